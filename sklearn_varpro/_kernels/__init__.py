@@ -1,0 +1,1 @@
+"""Vector kernels, chosen at run time, and the small dense algebra built on them."""

@@ -1,0 +1,3 @@
+"""The vector kernels for AVX2 with fused multiply-add."""
+
+include "variant.pxi"

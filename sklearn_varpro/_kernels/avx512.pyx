@@ -1,0 +1,3 @@
+"""The vector kernels for AVX-512."""
+
+include "variant.pxi"

@@ -1,0 +1,3 @@
+"""The vector kernels for any processor."""
+
+include "variant.pxi"

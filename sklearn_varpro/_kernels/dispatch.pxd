@@ -1,0 +1,3 @@
+from sklearn_varpro._kernels.table cimport Kernels
+
+cdef Kernels simd

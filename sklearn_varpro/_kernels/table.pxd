@@ -1,0 +1,35 @@
+"""The table of vector kernels. Each is documented where it is written, in the `.pxi` files.
+
+A *plane* is a run of doubles, one for each row; planes of a block lie `ld` apart. Complex data
+are a real plane followed by an imaginary one. Row counts are multiples of PAD.
+"""
+
+cdef enum:
+    PAD = 8
+
+
+cdef struct Rows:
+    const double* t     # the times of these rows, ascending
+    Py_ssize_t count
+    double step         # the spacing of the times if it is even, else 0
+
+
+cdef struct Kernels:
+    double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
+    void (*axpy)(double, const double*, double*, Py_ssize_t) noexcept nogil
+    void (*multiply)(const double*, const double*, double*, Py_ssize_t) noexcept nogil
+    double (*largest)(const double*, Py_ssize_t) noexcept nogil
+    void (*gram)(const double*, int, Py_ssize_t, Py_ssize_t, double*, int) noexcept nogil
+    void (*cross)(
+        const double*, int, const double*, int, Py_ssize_t, Py_ssize_t, double*, int
+    ) noexcept nogil
+    void (*householder)(double*, int, double*, Py_ssize_t, Py_ssize_t) noexcept nogil
+    void (*decay)(const Rows*, double, double, double*) noexcept nogil
+    void (*oscillation)(const Rows*, double, double, double, double*, double*) noexcept nogil
+    void (*ramp)(const Rows*, double, const double*, double*) noexcept nogil
+    void (*peak)(const Rows*, bint, double, double, double*, double*, double*) noexcept nogil
+    void (*fft)(double*, double*, Py_ssize_t, const double*, const double*) noexcept nogil
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t count) noexcept nogil:
+    return (count + PAD - 1) // PAD * PAD

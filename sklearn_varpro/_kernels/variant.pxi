@@ -1,0 +1,27 @@
+# The body of every variant module: the kernels, and a capsule that holds their table.
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport INFINITY, M_LOG2E, M_PI, fabs, sqrt
+
+from sklearn_varpro._kernels.simd cimport *
+from sklearn_varpro._kernels.table cimport PAD, Kernels, Rows, padded
+
+include "products.pxi"
+include "columns.pxi"
+include "fourier.pxi"
+
+cdef Kernels kernels = Kernels(
+    dot=dot,
+    axpy=axpy,
+    multiply=multiply,
+    largest=largest,
+    gram=gram,
+    cross=cross,
+    householder=householder,
+    decay=decay,
+    oscillation=oscillation,
+    ramp=ramp,
+    peak=peak,
+    fft=fft,
+)
+table = PyCapsule_New(&kernels, "kernels", NULL)

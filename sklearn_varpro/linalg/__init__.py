@@ -1,0 +1,1 @@
+"""Structured matrices and the least-squares solvers that exploit them."""
