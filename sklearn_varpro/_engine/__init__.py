@@ -1,0 +1,1 @@
+"""From curves to results: the compiled loop, and the chunks that feed it."""

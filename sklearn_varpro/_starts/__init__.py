@@ -1,0 +1,1 @@
+"""The search for starting values and for the order."""

@@ -1,0 +1,227 @@
+"""Ways out of the local minima in which a greedy search ends.
+
+A fit is *settled* if the data pin every parameter down and the residual offers no further term
+beyond what noise would. Most fits are, and cost nothing more. The others are put through
+
+- `exchange`: add a term, refit, and drop the one that is missed least;
+- `relocate`: move a term to the next best place that a scan finds for it;
+- `rebuild`: take out one or two terms, refit, and grow back, perhaps with other kinds;
+- the advisor, which knows a different method altogether;
+
+until none of these helps.
+"""
+
+from libc.math cimport INFINITY, log, sqrt
+
+from sklearn_varpro._kernels.triangular cimport inner, invert
+from sklearn_varpro.bases._term cimport Term
+
+# A term is loose if a standard error exceeds this share of the parameter's natural step.
+cdef double LOOSE = 0.1
+
+# With fewer degrees of freedom than this, a residual cannot show that it is only noise.
+cdef double FEW = 30
+
+# Up to this many terms, `rebuild` is tried on every pair of them.
+cdef int ALL_PAIRS = 5
+
+
+cdef class Moves(Ladder):
+    """A ladder that can also improve a rung."""
+
+    def __init__(self, *args, **kwargs):
+        cdef int k
+        Ladder.__init__(self, *args, **kwargs)
+        self.model.allocate(&self.reduced)
+        self.model.allocate(&self.enlarged)
+        for k in range(MOST_REMOVED + 1):
+            self.model.allocate(&self.spare[k])
+        self.scanner.allocate(&self.options)
+        self.looseness = self.doubles(self.model.max_terms)
+        self.worth = self.doubles(self.model.max_terms)
+        self.inverse = self.doubles(self.model.max_params ** 2)
+
+    cdef int improve(self, State* state) except -1 nogil:
+        """Apply the moves until the state is settled or none helps; return whether any did."""
+        cdef bint consulted = not self.advised, improved = False
+        if self.advice_only or state.count <= self.n_given:
+            return False
+        self.refine(state, True)
+        while self.f.work < self.work_limit and not self.is_settled(state):
+            if not consulted:
+                consulted = True
+                if self.consult(state, self.order_of(state), state):
+                    improved = True
+                    continue
+            if not (self.exchange(state) or self.shake(state)):
+                break
+            improved = True
+        return improved
+
+    cdef double chance_gain(self) noexcept nogil:
+        """What the best of all possible terms seldom exceeds when it fits pure noise."""
+        cdef double curves = self.f.curves.count
+        return self.variance * (2 * log(self.model.n) + 6 * sqrt(curves) + 2 * curves)
+
+    cdef int assess(self, const State* state) except -1 nogil:
+        """Estimate the noise, and each term's `looseness`; return the degrees of freedom."""
+        cdef int j, k, n = state.n_params
+        cdef double* scale = self.solver.scale
+        cdef double freedom, error
+        self.f.arrange(state)
+        self.f.evaluate(state.x, 1)
+        freedom = self.f.curves.n_distinct - n - self.f.curves.count * self.model.total.column
+        self.variance = max(state.cost, self.floor()) / max(freedom, 1)
+        self.f.scales(state.x, scale)
+        invert(self.f.triangle, n + 1, n, self.inverse)
+        for j in range(self.n_given, state.count):
+            self.looseness[j] = 0
+            for k in range(self.model.places[j].param, self.model.places[j + 1].param):
+                error = sqrt(self.variance * inner(self.inverse + k * n, self.inverse + k * n, n))
+                if not error <= self.looseness[j] * scale[k]:
+                    self.looseness[j] = error / scale[k] if error < INFINITY else INFINITY
+        return <int> min(freedom, 1e9)
+
+    cdef int is_settled(self, State* state) except -1 nogil:
+        cdef int j, kind, freedom = self.assess(state)
+        if state.cost <= self.floor():
+            return True
+        if freedom < FEW:
+            return False
+        for j in range(self.n_given, state.count):
+            if self.looseness[j] > LOOSE:
+                return False
+        for kind in range(self.model.n_kinds):
+            if self.scanner.guess[kind]:
+                self.scanner.scan(state, kind, &self.picks)
+                if self.picks.gains[0] > self.chance_gain():
+                    return False
+        return True
+
+    cdef int weigh_terms(self, const State* state) except -1 nogil:
+        """Set each term's `worth`: the cost without it, before the others are refitted."""
+        cdef int j
+        for j in range(self.n_given, state.count):
+            self.model.copy_state(&self.trial, state)
+            self.model.remove(&self.trial, j)
+            self.f.arrange(&self.trial)
+            self.worth[j] = self.f.evaluate(self.trial.x, 0)
+        return 0
+
+    cdef int weakest(self, const State* state, int kind, int spared) noexcept nogil:
+        """The least worth term that could stand in for one of `kind`, other than the last few."""
+        cdef void* like = self.model.kinds[kind]
+        cdef void* term
+        cdef int j, found = -1
+        for j in range(self.n_given, state.count - spared):
+            term = self.model.kinds[state.kinds[j]]
+            if (<Term> term).family == (<Term> like).family:
+                if (<Term> term).size == (<Term> like).size and self.worth[j] < INFINITY:
+                    found = j if found < 0 or self.worth[j] < self.worth[found] else found
+        return found
+
+    cdef int prune(self, const State* state, int kind, int spared, State* best) except -1 nogil:
+        """Try `state` without each of its two weakest terms like `kind` against `best`."""
+        cdef int _attempt, j
+        self.weigh_terms(state)
+        for _attempt in range(2):
+            j = self.weakest(state, kind, spared)
+            if j < 0:
+                break
+            self.worth[j] = INFINITY
+            self.model.copy_state(&self.trial, state)
+            self.model.remove(&self.trial, j)
+            if self.attempt(best, True):
+                return True
+        return False
+
+    cdef int exchange(self, State* state) except -1 nogil:
+        cdef int i, kind
+        for kind in range(self.model.n_kinds):
+            if not self.scanner.guess[kind] or (<Term> self.model.kinds[kind]).opaque:
+                continue
+            self.scanner.scan(state, kind, &self.options)
+            for i in range(min(self.options.count, 3)):
+                if self.options.gains[i] < 0.2 * self.options.gains[0]:
+                    break
+                self.model.copy_state(&self.enlarged, state)
+                self.model.append(&self.enlarged, kind, self.options.params + i * self.options.width)
+                self.refine(&self.enlarged, False)
+                if self.prune(&self.enlarged, kind, 1, state):
+                    return True
+        return False
+
+    cdef int relocate(self, State* state, int index) except -1 nogil:
+        cdef int i, kind = state.kinds[index]
+        cdef const double* place = state.x + self.model.start_of(state, index)
+        cdef const double* option
+        self.model.copy_state(&self.reduced, state)
+        self.model.remove(&self.reduced, index)
+        self.scanner.scan(&self.reduced, kind, &self.options)
+        for i in range(min(self.options.count, 5)):
+            option = self.options.params + i * self.options.width
+            if self.options.gains[i] < 0.5 * (self.options.base - state.cost) - 4 * self.variance:
+                break
+            if self.scanner.distance(<Term> self.model.kinds[kind], place, option) > 0.25:
+                self.model.copy_state(&self.trial, &self.reduced)
+                self.model.append(&self.trial, kind, option)
+                if self.attempt(state, True):
+                    return True
+        return False
+
+    cdef int rebuild(self, State* state, int first, int second) except -1 nogil:
+        """Take out terms `first` <= `second`, which may be the same, and grow back."""
+        cdef State* rungs = self.spare
+        cdef double before = state.cost
+        cdef int i, k, kind, missing
+        self.model.copy_state(rungs, state)
+        self.model.remove(rungs, second)
+        if first != second:
+            self.model.remove(rungs, first)
+        missing = self.order_of(state) - self.order_of(rungs)
+        for kind in range(self.model.n_kinds if missing == 2 else 0):
+            if self.has_room(rungs, kind, 2) and self.scanner.scans_pairs(kind):
+                self.scanner.scan_pairs(rungs, kind, &self.options)
+                for i in range(min(self.options.count, 3)):
+                    self.model.copy_state(&self.trial, rungs)
+                    self.model.append(&self.trial, kind, self.options.params + 2 * i)
+                    self.model.append(&self.trial, kind, self.options.params + 2 * i + 1)
+                    self.attempt(state, True)
+        self.refine(rungs, False)
+        for k in range(1, missing + 1):
+            rungs[k].count, rungs[k].cost = -1, INFINITY
+            self.climb(rungs, k, k == missing)
+        if rungs[missing].cost < state.cost * (1 - 1e-7) - self.floor():
+            self.model.copy_state(state, rungs + missing)
+        return state.cost < before * (1 - 1e-6)
+
+    cdef int partner(self, const State* state, int index) noexcept nogil:
+        """The nearest term of the same kind, or else the term itself."""
+        cdef const double* place = state.x + self.model.start_of(state, index)
+        cdef double gap, least = INFINITY
+        cdef int j, found = index
+        for j in range(self.n_given, state.count):
+            if j != index and state.kinds[j] == state.kinds[index]:
+                gap = self.scanner.distance(<Term> self.model.kinds[state.kinds[j]], place,
+                                            state.x + self.model.start_of(state, j))
+                if gap < least:
+                    least, found = gap, j
+        return found
+
+    cdef int shake(self, State* state) except -1 nogil:
+        """Relocate and rebuild term after term, until one move helps."""
+        cdef bint few = state.count - self.n_given <= ALL_PAIRS
+        cdef int i, j
+        for i in range(self.n_given, state.count):
+            if (few or self.looseness[i] > LOOSE) and self.relocate(state, i):
+                return True
+        for i in range(self.n_given, state.count):
+            for j in range(self.n_given, state.count):
+                if self.f.work > self.work_limit:
+                    return False
+                if j < i if few else self.looseness[i] <= LOOSE:
+                    continue
+                if few or j == i or j == self.partner(state, i):
+                    if self.rebuild(state, min(i, j), max(i, j)):
+                        return True
+        return False

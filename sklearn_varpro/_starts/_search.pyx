@@ -1,0 +1,132 @@
+"""The whole search: climb to the order that is asked for, or to the one that the data support.
+
+Orders are compared by N log(cost) plus a penalty on the parameters. A free pole is tried on
+many peaks of the noise, so the default rule, after the MAP order rules, charges twice as much
+for a nonlinear parameter as for a linear one.
+"""
+
+from libc.math cimport INFINITY, log
+
+from sklearn_varpro.bases._term cimport Term
+
+CRITERIA = ("map", "bic", "aic", "aicc")
+
+cdef enum:
+    FIXED = -1
+    MAP
+    BIC
+    AIC
+    AICC
+
+# The work after which no further improvement is sought: some seconds.
+cdef double WORK_LIMIT = 1e11
+
+
+cdef class Search(Moves):
+    """Find terms of total order `highest`, or of any order up to it if there is a `criterion`."""
+
+    def __init__(self, int highest, criterion, *args, **kwargs):
+        cdef int k
+        Moves.__init__(self, *args, **kwargs)
+        self.highest = highest
+        self.criterion = FIXED if criterion is None else CRITERIA.index(criterion)
+        self.rungs = <State*> self.reserve((highest + 1) * sizeof(State))
+        self.improved = self.ints(highest + 1)
+        for k in range(highest + 1):
+            self.model.allocate(self.rungs + k)
+
+    cdef int run(self, State* state) except -1 nogil:
+        """Add the missing terms to a state that holds those which are constant or given."""
+        cdef int k
+        self.n_given, self.reached = state.count, 0
+        self.model.copy_state(self.rungs, state)
+        self.refine(self.rungs, False)
+        for k in range(1, self.highest + 1):
+            self.rungs[k].count, self.rungs[k].cost, self.improved[k] = -1, INFINITY, False
+        if self.criterion != FIXED:
+            k = self.choose_order()
+        else:
+            for k in range(self.highest if self.advice_only else 1, self.highest + 1):
+                self.climb(self.rungs, k, k == self.highest)
+            k, self.work_limit = self.highest, self.f.work + WORK_LIMIT
+            self.improve(self.rungs + k)
+        self.model.copy_state(state, self.rungs + k)
+        return 0
+
+    cdef double penalty(self, const State* state) noexcept nogil:
+        """The charge for a state's parameters; infinite if the data are too few to judge it."""
+        cdef double n = self.f.curves.n_distinct, points = self.f.curves.n_points, linear = 0, count
+        cdef int j
+        for j in range(state.count):
+            linear += (<Term> self.model.kinds[state.kinds[j]]).n_columns * self.f.curves.count
+        count = linear + state.n_params
+        if state.count > self.n_given and count > max(0.5 * points, min(points - 2, 5)):
+            return INFINITY
+        if self.criterion == MAP:
+            return (count + state.n_params) * log(n)
+        if self.criterion == BIC:
+            return count * log(n)
+        return 2 * count * (n / max(n - count - 1, 1) if self.criterion == AICC else 1)
+
+    cdef double score(self, int k) noexcept nogil:
+        cdef double n = self.f.curves.n_distinct
+        if self.rungs[k].count < 0:
+            return INFINITY
+        return n * log(max(self.rungs[k].cost, self.floor()) / n) + self.penalty(self.rungs + k)
+
+    cdef int best_order(self) noexcept nogil:
+        cdef int k, best = 0
+        for k in range(1, self.reached + 1):
+            best = k if self.score(k) < self.score(best) else best
+        return best
+
+    cdef bint is_promising(self, int k) noexcept nogil:
+        """Whether rung k has earned half of what it is charged beyond a rung just below.
+
+        Among many terms of like strength the first few do not pay for themselves.
+        """
+        cdef int below = max(k - self.widest, 0)
+        cdef double charge = self.penalty(self.rungs + k) - self.penalty(self.rungs + below)
+        return charge < INFINITY and self.score(k) - self.score(below) < 0.5 * charge
+
+    cdef int extend(self, int start) except -1 nogil:
+        """Climb on from a rung until two terms in a row have promised nothing."""
+        cdef int k = start, last = start
+        while k < min(self.highest, last + 2 * self.widest):
+            if self.rungs[k].cost <= self.floor() or self.penalty(self.rungs + k) == INFINITY:
+                break
+            k += 1
+            self.climb(self.rungs, k, False)
+            self.reached = max(self.reached, k)
+            last = k if self.is_promising(k) else last
+        return 0
+
+    cdef int descend(self, int k) except -1 nogil:
+        """Try the rungs below k with its weakest term left out: that one may only be a patch."""
+        cdef int kind, below
+        for kind in range(0 if self.advice_only else self.model.n_kinds):
+            below = k - (<Term> self.model.kinds[kind]).size
+            if self.scanner.guess[kind] and below > 0:
+                self.prune(self.rungs + k, kind, 0, self.rungs + below)
+        return 0
+
+    cdef int choose_order(self) except -1 nogil:
+        """Improve the best rung, and its rivals, until the best is one that has been improved."""
+        cdef int k, rival
+        self.extend(0)
+        self.work_limit = self.f.work + WORK_LIMIT
+        while True:
+            k = self.best_order()
+            if k and not self.improved[k]:
+                self.improved[k] = True
+                if self.improve(self.rungs + k):
+                    self.extend(k)
+                self.descend(k)
+                continue
+            for rival in range(k + 1, min(k + self.widest, self.reached) + 1):
+                if not self.improved[rival] and self.is_promising(rival):
+                    self.improved[rival] = True
+                    self.improve(self.rungs + rival)
+            if self.best_order() == k:
+                return k
+            self.extend(self.best_order())

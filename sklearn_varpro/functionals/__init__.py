@@ -1,0 +1,1 @@
+"""The signal basis and prediction filter functionals."""
