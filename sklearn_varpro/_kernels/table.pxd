@@ -14,7 +14,31 @@ cdef struct Rows:
     double step         # the spacing of the times if it is even, else 0
 
 
+cdef enum SweepKind:
+    FACTORISE
+    REFLECT_UP
+    REFLECT_DOWN
+    SUBSTITUTE_DOWN
+    SUBSTITUTE_UP
+
+
+cdef struct Sweep:
+    SweepKind kind
+    Py_ssize_t order        # M
+    Py_ssize_t steps        # N - M
+    const double* source    # rows as NumPy stores them, `width` doubles each; NULL for zeros
+    double* target
+    Py_ssize_t width
+    double* window          # M + 2 rows, `ld` apart and padded with zeros
+    Py_ssize_t ld
+    double gain             # multiplies what an upward sweep writes
+
+
 cdef struct Kernels:
+    void (*sweep)(const Sweep*, bint, void*, void*) noexcept nogil
+    void (*correlate)(
+        const void*, bint, Py_ssize_t, const double*, Py_ssize_t, double*, Py_ssize_t
+    ) noexcept nogil
     double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
     void (*axpy)(double, const double*, double*, Py_ssize_t) noexcept nogil
     void (*multiply)(const double*, const double*, double*, Py_ssize_t) noexcept nogil

@@ -1,0 +1,3 @@
+from numpy.typing import NDArray
+
+def correlate(taps: NDArray, x: NDArray, out: NDArray) -> None: ...
