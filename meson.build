@@ -41,7 +41,7 @@ cython_args = [
 
 modules = {
   '_kernels': ['baseline', 'dispatch', 'workspace'],
-  'linalg': ['_structured', '_sweeps'],
+  'linalg': ['_rotations', '_structured', '_sweeps'],
 }
 
 # The vector kernels are one source, compiled once for each instruction set.

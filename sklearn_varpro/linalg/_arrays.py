@@ -7,6 +7,8 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from ._structured import has_finite_norm
+
 EPS = float(np.finfo(np.float64).eps)
 _MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if os.name == "posix" else 2**62
 
@@ -26,7 +28,7 @@ def as_numbers(values: ArrayLike, name: str, ndim: tuple[int, ...] | None) -> ND
     dtype = np.complex128 if array.dtype.kind == "c" else np.float64
     check_memory(array.shape, dtype)
     array = array.astype(dtype, copy=not array.flags.aligned)
-    if not np.isfinite(array).all():
+    if not _is_finite(array):
         raise ValueError(f"{name} contains NaN or infinity.")
     return array
 
@@ -71,12 +73,26 @@ def allocate(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray:
 
 def check_range(result: NDArray) -> NDArray:
     """Return a result computed from finite data, unless it overflowed."""
-    if not np.isfinite(result).all():
+    if not _is_finite(result):
         raise OverflowError("The result is too large for double precision; rescale the data.")
     return result
 
 
-def unit_of(*arrays: NDArray) -> float:
-    """Return a power of two near the largest magnitude, by which division is exact."""
-    largest = max(float(np.abs(array).max()) for array in arrays)
-    return math.ldexp(1.0, max(math.frexp(largest)[1] - 1, -1022))
+def normalise(array: NDArray) -> tuple[NDArray, int]:
+    """Split off a power of two, exactly, so that the largest magnitude is near one."""
+    exponent = max(math.frexp(np.abs(array).max())[1] - 1, -1022)
+    return array * 2.0**-exponent, exponent
+
+
+def denormalise(array: NDArray, exponent: int) -> NDArray:
+    """Return `array` times two to the power `exponent`, unless that overflows."""
+    with np.errstate(over="ignore"):
+        scaled = np.ldexp(as_doubles(array), exponent)
+    return check_range(scaled.view(array.dtype).reshape(array.shape))
+
+
+def _is_finite(array: NDArray) -> bool:
+    is_packed = array.flags.c_contiguous or array.flags.f_contiguous
+    if is_packed and has_finite_norm(array.ravel("K").view(np.float64)):
+        return True
+    return bool(np.isfinite(array).all())

@@ -17,7 +17,8 @@ from ._arrays import (
     as_operand,
     check_memory,
     check_range,
-    unit_of,
+    denormalise,
+    normalise,
 )
 from ._sweeps import Sweeper
 
@@ -66,10 +67,10 @@ class BandedHouseholder:
             raise ValueError("coef is all zero, so the convolution matrix has no rank.")
         self.shape = (n_samples - order, n_samples)
         self.dtype = taps.dtype
-        self._unit = unit_of(taps)
+        taps, self._exponent = normalise(taps)
         check_memory((2, n_samples + order, order + 1), self.dtype)
         self._reflectors, self._band = np.empty((2, n_samples - order, order + 1), self.dtype)
-        corner = _leading_corner(taps / self._unit)
+        corner = _leading_corner(taps)
         self._sweeper(corner).factorise(as_doubles(corner))
 
     def apply(self, x: ArrayLike) -> NDArray:
@@ -88,13 +89,13 @@ class BandedHouseholder:
     def solve(self, b: ArrayLike) -> NDArray:
         """Return ``pinv(B) @ b``, the shortest solution of ``B x = b``; ``b`` has N - M rows."""
         rows, out = self._prepare(b, "b", *self.shape)
-        self._sweeper(out).solve(rows, 1 / self._unit, as_doubles(out))
+        self._sweeper(out).solve(rows, 2.0**-self._exponent, as_doubles(out))
         return check_range(out)
 
     def solve_adjoint(self, x: ArrayLike) -> NDArray:
         """Return ``pinv(B).conj().T @ x``, which has N - M rows; ``x`` has N."""
         rows, out = self._prepare(x, "x", *self.shape[::-1])
-        self._sweeper(out).solve_adjoint(rows, 1 / self._unit, as_doubles(out))
+        self._sweeper(out).solve_adjoint(rows, 2.0**-self._exponent, as_doubles(out))
         return check_range(out)
 
     def null_space(self) -> NDArray:
@@ -112,11 +113,11 @@ class BandedHouseholder:
         This is the lower form of `scipy.linalg.cho_solve_banded`. The diagonal is real, of either
         sign.
         """
-        band = self._band.T * self._unit
+        band = self._band.T.copy()
         for j, diagonal in enumerate(band):
             diagonal[max(self.shape[0] - j, 0) :] = 0
         band[0] = band[0].real
-        return check_range(band)
+        return denormalise(band, self._exponent)
 
     def _prepare(
         self, values: ArrayLike, name: str, rows_in: int, rows_out: int

@@ -1,10 +1,12 @@
-"""Three ways to multiply by a Toeplitz matrix, and the choice among them.
+"""Three ways to multiply by a Toeplitz or circulant matrix, and the choice among them.
 
 With the diagonals listed from the top right corner to the bottom left, the product of an m-by-n
-Toeplitz matrix and x is the part of their convolution in which all n entries of x take part. The
-same diagonals with m entries give the n-by-m matrix that is the transpose, flipped both ways. So
-one prepared convolution serves a Toeplitz or Hankel matrix and its adjoint.
+Toeplitz matrix and x is the part of their convolution in which all n entries of x take part. A
+narrow band is convolved directly, a small matrix is formed and left to BLAS, and the rest go
+through a circular convolution long enough that the wanted rows do not wrap.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,80 +15,111 @@ from scipy import fft
 from ._arrays import allocate, as_doubles
 from ._structured import correlate
 
+Convolution = Callable[[NDArray], NDArray]
+
 _WIDEST_BAND = 192
 _LARGEST_DENSE = 2**15
 _BLOCK_SIZE = 2**16
 
 
+def plan_convolution(diagonals: NDArray, n_rows: int) -> Convolution:
+    """Return the cheapest way to multiply by the Toeplitz matrix with these diagonals."""
+    n_columns = len(diagonals) + 1 - n_rows
+    start, stop = _support(diagonals)
+    if stop - start <= min(_WIDEST_BAND, n_rows, n_columns):
+        return BandConvolution(diagonals[start:stop], stop - n_columns, n_rows)
+    if n_rows * n_columns <= _LARGEST_DENSE:
+        return DenseConvolution(diagonals, n_rows)
+    size = fft.next_fast_len(len(diagonals), real=diagonals.dtype.kind == "f")
+    return FourierConvolution(diagonals, size, slice(n_columns - 1, len(diagonals)))
+
+
+def plan_circular(column: NDArray) -> Convolution:
+    """Return the cheapest way to multiply by the circulant matrix with this first column."""
+    n = len(column)
+    centred = np.roll(column, n // 2)
+    start, stop = _support(centred)
+    if stop - start <= _WIDEST_BAND:
+        return PeriodicBandConvolution(centred[start:stop], stop - 1 - n // 2, n)
+    if fft.next_fast_len(n) == n:
+        return FourierConvolution(column, n, slice(0, n))
+    return plan_convolution(np.concatenate([column[1:], column]), n)
+
+
+def dense_toeplitz(diagonals: NDArray, n_rows: int) -> NDArray:
+    """Form the matrix with these diagonals."""
+    shape = (n_rows, len(diagonals) + 1 - n_rows)
+    backwards, step = diagonals[::-1].copy(), diagonals.itemsize
+    matrix = allocate(shape, diagonals.dtype)
+    matrix[::-1] = np.ndarray(shape, diagonals.dtype, backwards, strides=(step, step))
+    return matrix
+
+
 class BandConvolution:
-    """A compiled loop over the diagonals from `start` to `stop`; the others are zero."""
+    """A compiled loop over a band whose last diagonal lies `lag` below the main one."""
 
-    def __init__(self, diagonals: NDArray, start: int, stop: int) -> None:
-        self.taps = diagonals[start:stop][::-1].copy()
-        self.stop = stop
+    def __init__(self, band: NDArray, lag: int, n_rows: int) -> None:
+        self.taps, self.lag, self.n_rows = band[::-1].copy(), lag, n_rows
 
-    def __call__(self, x: NDArray, n_rows: int) -> NDArray:
-        out = allocate((n_rows, x.shape[1]), np.promote_types(x.dtype, self.taps.dtype))
-        padded = np.zeros((n_rows + len(self.taps) - 1, x.shape[1]), out.dtype)
-        shift = self.stop - len(x)
-        inside = x[max(-shift, 0) : len(padded) - shift]
-        padded[max(shift, 0) :][: len(inside)] = inside
-        correlate(self.taps, as_doubles(padded), as_doubles(out))
+    def __call__(self, x: NDArray) -> NDArray:
+        x = x.astype(np.promote_types(x.dtype, self.taps.dtype), copy=False)
+        out = np.empty((self.n_rows, x.shape[1]), x.dtype)
+        extended = self._rows(x, -self.lag, self.n_rows + len(self.taps) - 1)
+        correlate(self.taps, as_doubles(extended), as_doubles(out))
         return out
+
+    def _rows(self, x: NDArray, first: int, count: int) -> NDArray:
+        """Return `count` rows of x from `first` on, with zeros beyond its ends."""
+        rows = np.zeros((count, x.shape[1]), x.dtype)
+        inside = x[max(first, 0) : max(first + count, 0)]
+        rows[max(-first, 0) :][: len(inside)] = inside
+        return rows
+
+
+class PeriodicBandConvolution(BandConvolution):
+    """A band that wraps into the corners."""
+
+    def _rows(self, x: NDArray, first: int, count: int) -> NDArray:
+        return x.take(np.arange(first, first + count), axis=0, mode="wrap")
 
 
 class DenseConvolution:
-    """A matrix so small that forming it, once for each orientation, costs least."""
+    """A matrix so small that forming it costs least."""
 
-    def __init__(self, diagonals: NDArray) -> None:
-        self.diagonals = diagonals
-        self.matrices: dict[int, NDArray] = {}
+    def __init__(self, diagonals: NDArray, n_rows: int) -> None:
+        self.matrix = dense_toeplitz(diagonals, n_rows)
 
-    def __call__(self, x: NDArray, n_rows: int) -> NDArray:
-        if n_rows not in self.matrices:
-            strides = self.diagonals.strides * 2
-            hankel = np.ndarray((n_rows, len(x)), self.diagonals.dtype, self.diagonals, 0, strides)
-            self.matrices[n_rows] = hankel.copy()
-        return self.matrices[n_rows] @ np.ascontiguousarray(x[::-1])
+    def __call__(self, x: NDArray) -> NDArray:
+        return self.matrix @ np.ascontiguousarray(x)
 
 
 class FourierConvolution:
-    """A circular convolution with `kernel`, of which the rows that did not wrap are kept."""
+    """Some rows of a circular convolution of length `size`, a block of columns at a time."""
 
-    def __init__(self, kernel: NDArray, size: int) -> None:
+    def __init__(self, kernel: NDArray, size: int, rows: slice) -> None:
+        self.dtype, self.size, self.rows = kernel.dtype, size, rows
         self.is_real = kernel.dtype.kind == "f"
-        self.size = size
         self.spectrum = (fft.rfft if self.is_real else fft.fft)(kernel, size, norm="forward")
 
-    def __call__(self, x: NDArray, n_rows: int) -> NDArray:
+    def __call__(self, x: NDArray) -> NDArray:
         if self.is_real and x.dtype.kind == "c":
-            return np.ascontiguousarray(self(as_doubles(x), n_rows)).view(np.complex128)
-        out = allocate((x.shape[1], n_rows), np.float64 if self.is_real else np.complex128)
-        step = max(_BLOCK_SIZE // self.size // 8, 1) * 8
+            return np.ascontiguousarray(self(as_doubles(x))).view(np.complex128)
+        out = np.empty((x.shape[1], self.rows.stop - self.rows.start), self.dtype)
+        step = max(_BLOCK_SIZE // self.size // 4, 1) * 4
         for k in range(0, len(out), step):
-            circular = self._circular(x[:, k : k + step].T)
-            out[k : k + step] = circular[:, len(x) - 1 : len(x) - 1 + n_rows]
+            out[k : k + step] = self._circular(x[:, k : k + step].T)[:, self.rows]
         return out.T
 
     def _circular(self, signals: NDArray) -> NDArray:
         forward, inverse = (fft.rfft, fft.irfft) if self.is_real else (fft.fft, fft.ifft)
-        padded = np.zeros((len(signals), self.size), np.float64 if self.is_real else np.complex128)
+        padded = np.zeros((len(signals), self.size), self.dtype)
         padded[:, : signals.shape[1]] = signals
         spectra = forward(padded, overwrite_x=True)
         spectra *= self.spectrum
         return inverse(spectra, self.size, norm="forward", overwrite_x=True)
 
 
-Convolution = BandConvolution | DenseConvolution | FourierConvolution
-
-
-def plan_convolution(diagonals: NDArray, shape: tuple[int, int]) -> Convolution:
-    """Return the cheapest way to multiply by a matrix of this shape with these diagonals."""
-    nonzero = diagonals != 0
-    start, stop = int(nonzero.argmax()), len(nonzero) - int(nonzero[::-1].argmax())
-    if stop - start <= min(_WIDEST_BAND, *shape):
-        return BandConvolution(diagonals, start, stop)
-    if shape[0] * shape[1] <= _LARGEST_DENSE:
-        return DenseConvolution(diagonals)
-    size = fft.next_fast_len(len(diagonals), real=diagonals.dtype.kind == "f")
-    return FourierConvolution(diagonals, size)
+def _support(values: NDArray) -> tuple[int, int]:
+    """Return the shortest range that holds every nonzero value, or all if there is none."""
+    nonzero = values != 0
+    return int(nonzero.argmax()), len(values) - int(nonzero[::-1].argmax())

@@ -1,10 +1,12 @@
 """Toeplitz, Hankel and circulant matrices as operators, each a convolution in some order."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import as_numbers
-from ._convolution import plan_convolution
+from ._convolution import Convolution, plan_circular, plan_convolution
 from ._operator import CheckedOperator
 
 
@@ -15,7 +17,32 @@ def toeplitz_diagonals(c: ArrayLike, r: ArrayLike | None) -> tuple[NDArray, tupl
     return np.concatenate([row[:0:-1], column]), (len(column), len(row))
 
 
-class ToeplitzOperator(CheckedOperator):
+class ConvolutionOperator(CheckedOperator):
+    """An operator that prepares each of its two convolutions when it is first used."""
+
+    def __init__(self, kernel: NDArray, shape: tuple[int, int]) -> None:
+        super().__init__(kernel.dtype, shape)
+        self._kernel = kernel
+
+    def _plan(self, adjoint: bool) -> Convolution:
+        raise NotImplementedError
+
+    @cached_property
+    def _forward(self) -> Convolution:
+        return self._plan(adjoint=False)
+
+    @cached_property
+    def _backward(self) -> Convolution:
+        return self._plan(adjoint=True)
+
+    def _product(self, x: NDArray) -> NDArray:
+        return self._forward(x)
+
+    def _adjoint_product(self, x: NDArray) -> NDArray:
+        return self._backward(x)
+
+
+class ToeplitzOperator(ConvolutionOperator):
     """The matrix ``scipy.linalg.toeplitz(c, r)`` as a `~scipy.sparse.linalg.LinearOperator`.
 
     A narrow band is found from the zeros in ``c`` and ``r`` and multiplied by a compiled loop.
@@ -36,18 +63,15 @@ class ToeplitzOperator(CheckedOperator):
     """
 
     def __init__(self, c: ArrayLike, r: ArrayLike | None = None) -> None:
-        diagonals, shape = toeplitz_diagonals(c, r)
-        super().__init__(diagonals.dtype, shape)
-        self._convolve = plan_convolution(diagonals, shape)
+        super().__init__(*toeplitz_diagonals(c, r))
 
-    def _product(self, x: NDArray) -> NDArray:
-        return self._convolve(x, self.shape[0])
-
-    def _transposed_product(self, x: NDArray) -> NDArray:
-        return self._convolve(x[::-1], self.shape[1])[::-1].copy(order="K")
+    def _plan(self, adjoint: bool) -> Convolution:
+        if adjoint:
+            return plan_convolution(self._kernel[::-1].conj(), self.shape[1])
+        return plan_convolution(self._kernel, self.shape[0])
 
 
-class HankelOperator(CheckedOperator):
+class HankelOperator(ConvolutionOperator):
     """The matrix ``scipy.linalg.hankel(c, r)`` as a `~scipy.sparse.linalg.LinearOperator`.
 
     Products cost what those of `ToeplitzOperator` do.
@@ -69,12 +93,41 @@ class HankelOperator(CheckedOperator):
     def __init__(self, c: ArrayLike, r: ArrayLike | None = None) -> None:
         column = as_numbers(c, "c", (1,))
         row = np.zeros_like(column) if r is None else as_numbers(r, "r", (1,))
-        samples = np.concatenate([column, row[1:]])
-        super().__init__(samples.dtype, (len(column), len(row)))
-        self._convolve = plan_convolution(samples, self.shape)
+        super().__init__(np.concatenate([column, row[1:]]), (len(column), len(row)))
+
+    def _plan(self, adjoint: bool) -> Convolution:
+        if adjoint:
+            return plan_convolution(self._kernel.conj(), self.shape[1])
+        return plan_convolution(self._kernel, self.shape[0])
 
     def _product(self, x: NDArray) -> NDArray:
-        return self._convolve(x[::-1], self.shape[0])
+        return self._forward(x[::-1])
 
-    def _transposed_product(self, x: NDArray) -> NDArray:
-        return self._convolve(x[::-1], self.shape[1])
+    def _adjoint_product(self, x: NDArray) -> NDArray:
+        return self._backward(x[::-1])
+
+
+class CirculantOperator(ConvolutionOperator):
+    """The matrix ``scipy.linalg.circulant(c)`` as a `~scipy.sparse.linalg.LinearOperator`.
+
+    A narrow band about the diagonal, wrapping into the corners, is multiplied by a compiled loop,
+    and a large full matrix by FFT.
+
+    Parameters
+    ----------
+    c : array_like of shape (n,)
+        The first column.
+
+    Examples
+    --------
+    >>> from sklearn_varpro.linalg import CirculantOperator
+    >>> CirculantOperator([0, 1, 0]) @ [1, 2, 3]
+    array([3., 1., 2.])
+    """
+
+    def __init__(self, c: ArrayLike) -> None:
+        column = as_numbers(c, "c", (1,)).copy()
+        super().__init__(column, (len(column), len(column)))
+
+    def _plan(self, adjoint: bool) -> Convolution:
+        return plan_circular(np.roll(self._kernel[::-1].conj(), 1) if adjoint else self._kernel)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from sklearn_varpro.linalg import HankelOperator, ToeplitzOperator
+from sklearn_varpro.linalg import CirculantOperator, HankelOperator, ToeplitzOperator
 
 KINDS = [(ToeplitzOperator, linalg.toeplitz), (HankelOperator, linalg.hankel)]
 
@@ -31,3 +31,25 @@ def test_bands_anywhere(variant, rng, draw, assert_acts_as, dtype):
         dense = linalg.hankel(values[:m], values[m - 1 :])
         assert_acts_as(HankelOperator(dense[:, 0], dense[-1]), dense)
         assert_acts_as(ToeplitzOperator(dense[:, -1], dense[0, ::-1]), dense[:, ::-1])
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("n", [1, 2, 9, 225, 256, 257])
+def test_circulant(draw, assert_acts_as, dtype, n):
+    c = draw(dtype, n)
+    assert_acts_as(CirculantOperator(c), linalg.circulant(c))
+
+
+@pytest.mark.parametrize("offsets", [[], [0], [-2, 0, 3], [40, 45], [-150, -149], [149]])
+def test_circulant_bands_wrap(variant, draw, assert_acts_as, offsets):
+    c = np.zeros(300, complex)
+    c[offsets] = draw(complex, len(offsets))
+    assert_acts_as(CirculantOperator(c), linalg.circulant(c))
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_long_band_is_a_convolution(variant, draw, assert_close, dtype):
+    taps, x = draw(dtype, 17), draw(dtype, 20_000)
+    c, r = np.zeros((2, len(x)), dtype)
+    c[:9], r[:9] = taps[8:], taps[8::-1]
+    assert_close(ToeplitzOperator(c, r) @ x, np.convolve(x, taps, "same"))

@@ -1,0 +1,3 @@
+from numpy.typing import NDArray
+
+def complete_triangle(R: NDArray, u: NDArray, v: NDArray, z: NDArray) -> bool: ...
