@@ -26,14 +26,15 @@ cdef inline void factorise(const Sweep* s, scalar* reflectors, scalar* band) noe
     """Householder QR of B', whose live corner is the window; its last row never changes.
 
     With x the first column of the window W and g = x'W, the reflection that takes x to
-    beta e[0] turns row 0 into g / beta and adds x[j] (g / beta - W[0]) / (x[0] - beta) to row j.
+    beta e[0] turns row 0 into g / beta and adds v[j] (g - beta W[0]) / beta to row j, for
+    v = x / (x[0] - beta). The divisions wait only for the square root, and run side by side.
     """
     cdef Py_ssize_t M = s.order, ld = s.ld, stride = ld * sizeof(double) // sizeof(scalar), i, j, c
     cdef double* W = s.window
     cdef double* g = W + (M + 1) * ld
     cdef scalar* x = <scalar*> W
     cdef scalar* v
-    cdef scalar gain
+    cdef scalar gain, factor
     cdef double beta
     cdef vec row
     for i in range(s.steps):
@@ -41,7 +42,7 @@ cdef inline void factorise(const Sweep* s, scalar* reflectors, scalar* band) noe
         for c from 0 <= c < s.width by LANES:
             store(g + c, combine(splat(0), x, stride, W + c, ld, M + 1))
         beta = -copysign(sqrt(g[0]), real_part(x[0]))
-        gain = 1 / (x[0] - beta)
+        gain = 1 / (beta * x[0] - g[0])
         v[0] = 1 - x[0] * (1 / beta)
         for c from 0 <= c < s.width by LANES:
             row = load(g + c) * splat(1 / beta)
@@ -50,10 +51,11 @@ cdef inline void factorise(const Sweep* s, scalar* reflectors, scalar* band) noe
                 row if scalar is double else row * alternate(1, -1),
                 s.width - c,
             )
-            store(g + c, times(gain, row - load(W + c)))
+            store(g + c, load(g + c) - splat(beta) * load(W + c))
         for j in range(1, M + 1):
-            v[j] = x[j * stride] * gain
-            slide(W + (j - 1) * ld, W + j * ld, x[j * stride], g, s.width)
+            factor = x[j * stride] * gain
+            v[j] = beta * factor
+            slide(W + (j - 1) * ld, W + j * ld, factor, g, s.width)
 
 
 cdef inline void slide(

@@ -39,6 +39,9 @@ cdef struct Kernels:
     void (*correlate)(
         const void*, bint, Py_ssize_t, const double*, Py_ssize_t, double*, Py_ssize_t
     ) noexcept nogil
+    void (*mix)(
+        const void*, bint, Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t, double*
+    ) noexcept nogil
     double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
     void (*axpy)(double, const double*, double*, Py_ssize_t) noexcept nogil
     void (*multiply)(const double*, const double*, double*, Py_ssize_t) noexcept nogil

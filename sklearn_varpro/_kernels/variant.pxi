@@ -17,6 +17,7 @@ include "fourier.pxi"
 cdef Kernels kernels = Kernels(
     sweep=sweep,
     correlate=correlate,
+    mix=mix,
     dot=dot,
     axpy=axpy,
     multiply=multiply,

@@ -19,7 +19,7 @@ Convolution = Callable[[NDArray], NDArray]
 
 _WIDEST_BAND = 192
 _LARGEST_DENSE = 2**15
-_BLOCK_SIZE = 2**16
+_BLOCK_SIZE = 2**16  # the numbers that one call transforms, so that they stay in cache
 
 
 def plan_convolution(diagonals: NDArray, n_rows: int) -> Convolution:
@@ -31,7 +31,7 @@ def plan_convolution(diagonals: NDArray, n_rows: int) -> Convolution:
     if n_rows * n_columns <= _LARGEST_DENSE:
         return DenseConvolution(diagonals, n_rows)
     size = fft.next_fast_len(len(diagonals), real=diagonals.dtype.kind == "f")
-    return FourierConvolution(diagonals, size, slice(n_columns - 1, len(diagonals)))
+    return _plan_fourier(diagonals, size, slice(n_columns - 1, len(diagonals)))
 
 
 def plan_circular(column: NDArray) -> Convolution:
@@ -42,7 +42,7 @@ def plan_circular(column: NDArray) -> Convolution:
     if stop - start <= _WIDEST_BAND:
         return PeriodicBandConvolution(centred[start:stop], stop - 1 - n // 2, n)
     if fft.next_fast_len(n) == n:
-        return FourierConvolution(column, n, slice(0, n))
+        return _plan_fourier(column, n, slice(0, n))
     return plan_convolution(np.concatenate([column[1:], column]), n)
 
 
@@ -98,25 +98,65 @@ class FourierConvolution:
 
     def __init__(self, kernel: NDArray, size: int, rows: slice) -> None:
         self.dtype, self.size, self.rows = kernel.dtype, size, rows
-        self.is_real = kernel.dtype.kind == "f"
-        self.spectrum = (fft.rfft if self.is_real else fft.fft)(kernel, size, norm="forward")
+        is_real = kernel.dtype.kind == "f"
+        self.fft, self.ifft = (fft.rfft, fft.irfft) if is_real else (fft.fft, fft.ifft)
+        self.spectrum = self._transform(self._padded(kernel[None])) / size
 
     def __call__(self, x: NDArray) -> NDArray:
-        if self.is_real and x.dtype.kind == "c":
+        if self.dtype.kind == "f" and x.dtype.kind == "c":
             return np.ascontiguousarray(self(as_doubles(x))).view(np.complex128)
         out = np.empty((x.shape[1], self.rows.stop - self.rows.start), self.dtype)
-        step = max(_BLOCK_SIZE // self.size // 4, 1) * 4
+        step = max(_BLOCK_SIZE // self.size // 2 * 2, 1)
         for k in range(0, len(out), step):
-            out[k : k + step] = self._circular(x[:, k : k + step].T)[:, self.rows]
+            spectra = self._transform(self._padded(x[:, k : k + step].T))
+            spectra *= self.spectrum
+            out[k : k + step] = self._invert(spectra)[:, self.rows]
         return out.T
 
-    def _circular(self, signals: NDArray) -> NDArray:
-        forward, inverse = (fft.rfft, fft.irfft) if self.is_real else (fft.fft, fft.ifft)
-        padded = np.zeros((len(signals), self.size), self.dtype)
+    def _padded(self, signals: NDArray) -> NDArray:
+        padded = np.empty((len(signals), self.size), self.dtype)
         padded[:, : signals.shape[1]] = signals
-        spectra = forward(padded, overwrite_x=True)
-        spectra *= self.spectrum
-        return inverse(spectra, self.size, norm="forward", overwrite_x=True)
+        padded[:, signals.shape[1] :] = 0
+        return padded
+
+    def _transform(self, signals: NDArray) -> NDArray:
+        return self.fft(signals, overwrite_x=True)
+
+    def _invert(self, spectra: NDArray) -> NDArray:
+        return self.ifft(spectra, self.size, norm="forward", overwrite_x=True)
+
+
+class FoldedFourierConvolution(FourierConvolution):
+    """A transform too long for the cache, as short ones down and across a folded signal.
+
+    This is one Cooley-Tukey step without its transposition: a convolution does not mind the order
+    of the frequencies.
+    """
+
+    def __init__(self, kernel: NDArray, size: int, rows: slice) -> None:
+        self.height = max(d for d in range(1, 129) if size % d == 0)
+        count = self.height // 2 + 1 if kernel.dtype.kind == "f" else self.height
+        angles = np.arange(size // self.height) * (-2j * np.pi / size)
+        fine, coarse = (np.exp(np.outer(k, angles)) for k in (range(8), range(0, count, 8)))
+        self.twiddles = (coarse[:, None] * fine).reshape(-1, len(angles))[:count]
+        self.inverse_twiddles = self.twiddles.conj()
+        super().__init__(kernel, size, rows)
+
+    def _transform(self, signals: NDArray) -> NDArray:
+        folded = self.fft(signals.reshape(len(signals), self.height, -1), axis=1, overwrite_x=True)
+        folded *= self.twiddles
+        return fft.fft(folded, overwrite_x=True)
+
+    def _invert(self, spectra: NDArray) -> NDArray:
+        folded = fft.ifft(spectra, norm="forward", overwrite_x=True)
+        folded *= self.inverse_twiddles
+        signals = self.ifft(folded, self.height, axis=1, norm="forward", overwrite_x=True)
+        return signals.reshape(len(spectra), -1)
+
+
+def _plan_fourier(kernel: NDArray, size: int, rows: slice) -> Convolution:
+    method = FoldedFourierConvolution if 2 * size > _BLOCK_SIZE else FourierConvolution
+    return method(kernel, size, rows)
 
 
 def _support(values: NDArray) -> tuple[int, int]:

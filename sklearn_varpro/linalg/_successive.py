@@ -9,6 +9,9 @@ The printed algorithm alternates this with the ordinary solution of (A + E) x = 
 step pinv(A + E) y. It holds E still while x moves, and so crawls when x is large. Weighting that
 solve by inv(L), where L L' = I + X X', lets E follow: the step is then Gauss-Newton's for the cost
 |inv(L) s|², and the fixed points are the same.
+
+The cost depends only on the direction of (x, -1), and its minimum may lie beyond x = infinity. So
+a Gauss-Newton step turns that vector, by its part at right angles to it, and can pass through.
 """
 
 import warnings
@@ -193,7 +196,9 @@ def _descend(point: _Point, accelerate: bool, max_iter: int, tol: float) -> tupl
         matrix, target = point.A + point.E, point.y
         if accelerate:
             matrix, target = point.whiten(matrix), point.whitened
-        step = np.linalg.lstsq(matrix, target)[0]
+        step, _, rank, _ = np.linalg.lstsq(matrix, target)
+        if rank < len(step):
+            return point, n_iter, "A + E lost rank, so there may be no solution"
         if linalg.norm(matrix @ step) <= (tol + point.noise) * linalg.norm(target):
             return point, n_iter, ""
         if n_iter == max_iter:
@@ -208,9 +213,10 @@ def _descend(point: _Point, accelerate: bool, max_iter: int, tol: float) -> tupl
 def _shorten(point: _Point, step: NDArray) -> _Point | None:
     """Halve a step until it descends. Slopes still show overshoot where costs differ by noise."""
     for _ in range(_MAX_HALVINGS):
-        trial = point.moved(step)
+        stretch = 1 / (1 - np.vdot(point.x, step) / (1 + np.vdot(point.x, point.x)) or EPS)
+        trial = point.moved(stretch * step)
         descends = trial.norm <= point.norm * (1 + point.noise)
-        if descends and trial.slope(step) >= -point.slope(step) / 2:
+        if descends and trial.slope(stretch**2 * step) >= -point.slope(step) / 2:
             return trial
         step = step / 2
     return None

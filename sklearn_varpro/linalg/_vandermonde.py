@@ -10,8 +10,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import as_count, as_numbers, check_memory
+from ._arrays import allocate, as_count, as_doubles, as_numbers, check_memory
 from ._operator import CheckedOperator
+from ._structured import ROW_MULTIPLE, fill_powers, mix
+
+# With more nodes than this, BLAS repays the cost of packing its operands.
+_FEW_NODES = 16
 
 
 class VandermondeOperator(CheckedOperator):
@@ -38,32 +42,45 @@ class VandermondeOperator(CheckedOperator):
         z, n_rows = as_numbers(nodes, "nodes", (1,)), as_count(n_rows, "n_rows")
         check_memory((n_rows,), z.dtype)
         super().__init__(z.dtype, (n_rows, len(z)))
-        length = math.isqrt(n_rows)
+        length = min(math.isqrt(n_rows) // ROW_MULTIPLE * ROW_MULTIPLE or ROW_MULTIPLE, n_rows)
         with np.errstate(over="ignore", invalid="ignore"):
             self._fine = _powers(z, length)
-            self._coarse = _powers(self._fine[-1] * z, -(-n_rows // length))
-            last_row = self._coarse[-1] * self._fine[(n_rows - 1) % length]
+            self._coarse = _powers(self._fine[:, -1] * z, -(-n_rows // length)).T.copy()
+            last_row = self._coarse[-1] * self._fine[:, (n_rows - 1) % length]
         if not np.isfinite(last_row).all():
             raise OverflowError(
                 f"A node of magnitude {np.abs(z).max():.6g} overflows at the power {n_rows - 1}."
             )
 
     def _product(self, x: NDArray) -> NDArray:
-        check_memory((x.shape[1], *self._coarse.shape), np.complex128)
-        leading = (x.T[:, None] * self._coarse).reshape(-1, len(x))
-        return (leading @ self._fine.T).reshape(x.shape[1], -1)[:, : self.shape[0]].T
+        leading = allocate((x.shape[1], *self._coarse.shape), np.result_type(x, self.dtype))
+        np.multiply(x.T[:, None], self._coarse, out=leading)
+        blocks = _thin_product(leading.reshape(-1, len(x)), self._fine)
+        return blocks.reshape(x.shape[1], -1)[:, : self.shape[0]].T
 
     def _adjoint_product(self, x: NDArray) -> NDArray:
         check_memory((x.shape[1], *self._coarse.shape), np.complex128)
-        fine, coarse = self._fine.conj(), self._coarse.conj()
+        fine = self._fine.conj().T
         whole, rest = divmod(len(x), len(fine))
         signals = np.ascontiguousarray(x.T)
         blocks = signals[:, : len(x) - rest].reshape(len(signals), whole, len(fine))
-        total = np.einsum("kbj,bj->kj", blocks @ fine, coarse[:whole])
-        return (total + signals[:, len(x) - rest :] @ fine[:rest] * coarse[-1]).T
+        total = np.vecdot(self._coarse[:whole], blocks @ fine, axis=-2)
+        if rest:
+            total += signals[:, -rest:] @ fine[:rest] * self._coarse[-1].conj()
+        return total.T
 
 
 def _powers(z: NDArray, count: int) -> NDArray:
-    """Return the first `count` powers of the nodes, one power to a row."""
-    check_memory((count, len(z)), z.dtype)
-    return np.vander(z, count, increasing=True).T
+    """Return the first `count` powers of the nodes, one node to a row."""
+    powers = allocate((len(z), count), z.dtype)
+    fill_powers(np.ascontiguousarray(z), powers)
+    return powers
+
+
+def _thin_product(a: NDArray, b: NDArray) -> NDArray:
+    """Return a @ b."""
+    if len(b) > _FEW_NODES or b.shape[1] % ROW_MULTIPLE:
+        return a @ b
+    out = np.empty((len(a), b.shape[1]), a.dtype)
+    mix(a, as_doubles(b.astype(a.dtype, copy=False)), as_doubles(out))
+    return out

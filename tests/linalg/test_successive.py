@@ -69,3 +69,14 @@ def test_nearly_consistent_systems_converge_at_once(draw, assert_close, size, no
 def test_a_saddle_point_is_not_a_success():
     with pytest.warns(ConvergenceWarning, match="no minimum"):
         assert not successive_least_squares([[1], [0]], [0, 2]).converged
+
+
+@pytest.mark.parametrize("structure", STRUCTURES)
+def test_pure_noise_reaches_a_finite_minimum(draw, structure):
+    """On some of these the cost falls all the way from the start to infinity, and beyond."""
+    for _ in range(25):
+        A, b = 0.3 * draw(float, 8, 2), draw(float, 8)
+        fit = successive_least_squares(A, b, structure)
+        gradient = (A + fit.perturbation).T @ fit.residual
+        assert abs(fit.x).max() < 1e5
+        assert linalg.norm(gradient) <= 1e-8 * linalg.norm(A) * linalg.norm(fit.residual)

@@ -53,3 +53,12 @@ def test_long_band_is_a_convolution(variant, draw, assert_close, dtype):
     c, r = np.zeros((2, len(x)), dtype)
     c[:9], r[:9] = taps[8:], taps[8::-1]
     assert_close(ToeplitzOperator(c, r) @ x, np.convolve(x, taps, "same"))
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("n", [3**10, 2**16, 40_009])
+def test_transforms_too_long_for_the_cache(draw, assert_close, dtype, n):
+    c, x = draw(dtype, n), draw(complex, n, 2)
+    assert_close(ToeplitzOperator(c, c[:9]) @ x[:9], linalg.toeplitz(c, c[:9]) @ x[:9])
+    expected = np.fft.ifft(np.fft.fft(c).conj()[:, None] * np.fft.fft(x, axis=0), axis=0)
+    assert_close(CirculantOperator(c).H @ x, expected)

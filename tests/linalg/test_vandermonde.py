@@ -4,9 +4,11 @@ import pytest
 from sklearn_varpro.linalg import VandermondeOperator
 
 
-@pytest.mark.parametrize("nodes", [[0.0, 1, -0.9, 1.001], [1j, 0.6 - 0.8j, 0.2j], [2j / 3]])
-@pytest.mark.parametrize("n_rows", [1, 2, 3, 16, 17, 24, 1001])
-def test_agrees_with_the_dense_matrix(assert_acts_as, nodes, n_rows):
+@pytest.mark.parametrize(
+    "nodes", [[0.0, 1, -0.9, 1.001], [1j, 0.6 - 0.8j, 0.2j], [2j / 3], np.linspace(-1, 1, 20)]
+)
+@pytest.mark.parametrize("n_rows", [1, 2, 3, 16, 17, 24, 1500])
+def test_agrees_with_the_dense_matrix(variant, assert_acts_as, nodes, n_rows):
     assert_acts_as(VandermondeOperator(nodes, n_rows), np.vander(nodes, n_rows, increasing=True).T)
 
 
