@@ -6,13 +6,16 @@
 
 #if LANES == 8
 #define FROM(k) k, k + 1, k + 2, k + 3, k + 4, k + 5, k + 6, k + 7
-#define PAIRS(a, b, step) a, b, a + step, b + step, a + 2 * step, b + 2 * step, a + 3 * step, b + 3 * step
+#define SWAPPED 1, 0, 3, 2, 5, 4, 7, 6
+#define REPEATED(a, b) a, b, a, b, a, b, a, b
 #elif LANES == 4
 #define FROM(k) k, k + 1, k + 2, k + 3
-#define PAIRS(a, b, step) a, b, a + step, b + step
+#define SWAPPED 1, 0, 3, 2
+#define REPEATED(a, b) a, b, a, b
 #else
 #define FROM(k) k, k + 1
-#define PAIRS(a, b, step) a, b
+#define SWAPPED 1, 0
+#define REPEATED(a, b) a, b
 #endif
 
 #if defined(__clang__)
@@ -25,19 +28,19 @@
 static inline vec skip_one(vec a, vec b) { return SHUFFLE(a, b, FROM(1)); }
 static inline vec skip_two(vec a, vec b) { return SHUFFLE(a, b, FROM(2)); }
 
-static inline vec swap_pairs(vec v) { return SHUFFLE(v, v, PAIRS(1, 0, 2)); }
-static inline vec alternate(double even, double odd) { return (vec){PAIRS(even, odd, -0.0)}; }
+static inline vec swap_pairs(vec v) { return SHUFFLE(v, v, SWAPPED); }
+static inline vec alternate(double even, double odd) { return (vec){REPEATED(even, odd)}; }
 
 /* Load or store the first `count` lanes, at least one, and touch no memory beyond them. */
-#if LANES == 8
-static inline __mmask8 first(intptr_t count) { return count < 8 ? (1 << count) - 1 : 255; }
+#if defined(__AVX512F__)
+static inline __mmask8 leading(intptr_t count) { return count < 8 ? (1 << count) - 1 : 255; }
 static inline vec load_some(const double *p, intptr_t count)
 {
-    return _mm512_maskz_loadu_pd(first(count), p);
+    return _mm512_maskz_loadu_pd(leading(count), p);
 }
 static inline void store_some(double *p, vec v, intptr_t count)
 {
-    _mm512_mask_storeu_pd(p, first(count), v);
+    _mm512_mask_storeu_pd(p, leading(count), v);
 }
 #else
 static inline vec load_some(const double *p, intptr_t count)

@@ -15,6 +15,11 @@ _MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if os.name ==
 
 def as_numbers(values: ArrayLike, name: str, ndim: tuple[int, ...] | None) -> NDArray:
     """Return a finite, non-empty float64 or complex128 array, which may be `values` itself."""
+    return check_finite(as_floats(values, name, ndim), name)
+
+
+def as_floats(values: ArrayLike, name: str, ndim: tuple[int, ...] | None) -> NDArray:
+    """Do all that `as_numbers` does except look at the entries."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill or remove them.")
     array = np.asarray(values)
@@ -27,7 +32,11 @@ def as_numbers(values: ArrayLike, name: str, ndim: tuple[int, ...] | None) -> ND
         raise ValueError(f"{name} is empty: its shape is {array.shape}.")
     dtype = np.complex128 if array.dtype.kind == "c" else np.float64
     check_memory(array.shape, dtype)
-    array = array.astype(dtype, copy=not array.flags.aligned)
+    return array.astype(dtype, copy=not array.flags.aligned)
+
+
+def check_finite(array: NDArray, name: str) -> NDArray:
+    """Return an argument, unless it holds NaN or infinity."""
     if not _is_finite(array):
         raise ValueError(f"{name} contains NaN or infinity.")
     return array

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.linalg import LinearOperator
 
-from ._arrays import as_numbers
+from ._arrays import as_numbers, check_memory, check_range
 from ._convolution import Convolution, plan_circular, plan_convolution
-from ._operator import CheckedOperator
 
 
 def toeplitz_diagonals(c: ArrayLike, r: ArrayLike | None) -> tuple[NDArray, tuple[int, int]]:
@@ -17,8 +17,10 @@ def toeplitz_diagonals(c: ArrayLike, r: ArrayLike | None) -> tuple[NDArray, tupl
     return np.concatenate([row[:0:-1], column]), (len(column), len(row))
 
 
-class ConvolutionOperator(CheckedOperator):
+class ConvolutionOperator(LinearOperator):
     """An operator that prepares each of its two convolutions when it is first used."""
+
+    _reverses_columns = False
 
     def __init__(self, kernel: NDArray, shape: tuple[int, int]) -> None:
         super().__init__(kernel.dtype, shape)
@@ -35,11 +37,20 @@ class ConvolutionOperator(CheckedOperator):
     def _backward(self) -> Convolution:
         return self._plan(adjoint=True)
 
-    def _product(self, x: NDArray) -> NDArray:
-        return self._forward(x)
+    def _matmat(self, x: NDArray) -> NDArray:
+        return self._convolve(self._forward, x)
 
-    def _adjoint_product(self, x: NDArray) -> NDArray:
-        return self._backward(x)
+    def _rmatmat(self, x: NDArray) -> NDArray:
+        return self._convolve(self._backward, x)
+
+    def _rmatvec(self, x: NDArray) -> NDArray:
+        return self._rmatmat(x.reshape(-1, 1))
+
+    def _convolve(self, convolution: Convolution, x: NDArray) -> NDArray:
+        x = as_numbers(x, "x", (2,))
+        check_memory((sum(self.shape), x.shape[1]), np.promote_types(self.dtype, x.dtype))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return check_range(convolution(x[::-1] if self._reverses_columns else x))
 
 
 class ToeplitzOperator(ConvolutionOperator):
@@ -90,6 +101,8 @@ class HankelOperator(ConvolutionOperator):
     array([21., 32., 43.])
     """
 
+    _reverses_columns = True
+
     def __init__(self, c: ArrayLike, r: ArrayLike | None = None) -> None:
         column = as_numbers(c, "c", (1,))
         row = np.zeros_like(column) if r is None else as_numbers(r, "r", (1,))
@@ -99,12 +112,6 @@ class HankelOperator(ConvolutionOperator):
         if adjoint:
             return plan_convolution(self._kernel.conj(), self.shape[1])
         return plan_convolution(self._kernel, self.shape[0])
-
-    def _product(self, x: NDArray) -> NDArray:
-        return self._forward(x[::-1])
-
-    def _adjoint_product(self, x: NDArray) -> NDArray:
-        return self._backward(x[::-1])
 
 
 class CirculantOperator(ConvolutionOperator):

@@ -30,10 +30,8 @@ def toeplitz_qr(c: ArrayLike, r: ArrayLike | None = None) -> NDArray:
 
     Parameters
     ----------
-    c : array_like of shape (m,)
-        The first column.
-    r : array_like of shape (n,), optional
-        The first row, of which ``r[0]`` is ignored. The default is ``conj(c)``.
+    c, r : array_like
+        The first column and the first row of an (m, n) matrix, as in `ToeplitzOperator`.
 
     Returns
     -------
@@ -51,8 +49,7 @@ def toeplitz_qr(c: ArrayLike, r: ArrayLike | None = None) -> NDArray:
     diagonals, exponent = normalise(diagonals)
     R = _fast_triangle(diagonals, m, _FACTOR_LIMIT)
     if R is None:
-        R = np.linalg.qr(dense_toeplitz(diagonals, m), mode="r")
-        R[R.diagonal().real < 0] *= -1
+        R = _dense_triangle(diagonals, m)
     return denormalise(R, exponent)
 
 
@@ -87,7 +84,7 @@ def toeplitz_lstsq(c: ArrayLike, r: ArrayLike | None, b: ArrayLike) -> NDArray:
     rhs, rhs_exponent = normalise(as_operand(b, "b", m))
     R = _fast_triangle(diagonals, m, _SOLVE_LIMIT)
     if R is None:
-        x = np.linalg.lstsq(dense_toeplitz(diagonals, m), rhs)[0]
+        x = np.linalg.lstsq(_dense(diagonals, m), rhs)[0]
     else:
         x = _solve_seminormal(diagonals, R, rhs.reshape(m, -1)).reshape(n, *rhs.shape[1:])
     return denormalise(x, rhs_exponent - exponent)
@@ -107,6 +104,18 @@ def _fast_triangle(diagonals: NDArray, m: int, limit: float) -> NDArray | None:
     if not complete_triangle(R, backwards[m:].copy(), backwards[: n - 1].copy(), R[0, 1:].copy()):
         return None
     return R if _reciprocal_condition(R) * limit > 1 else None
+
+
+def _dense_triangle(diagonals: NDArray, m: int) -> NDArray:
+    R = linalg.qr(_dense(diagonals, m), mode="raw")[1]
+    R[R.diagonal().real < 0] *= -1
+    return R
+
+
+def _dense(diagonals: NDArray, m: int) -> NDArray:
+    """Form the matrix, if there is also room for LAPACK's copies."""
+    check_memory((3, m, len(diagonals) + 1 - m), diagonals.dtype)
+    return dense_toeplitz(diagonals, m)
 
 
 def _reciprocal_condition(R: NDArray) -> float:

@@ -8,6 +8,7 @@ first singular vector of that inverse.
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
 
 from ._arrays import EPS, as_numbers, check_range
 
@@ -40,7 +41,7 @@ def total_least_squares(A: ArrayLike, b: ArrayLike) -> NDArray:
     """
     matrix, rhs = as_system(A, b)
     m, n = matrix.shape
-    triangle = np.linalg.qr(np.column_stack([matrix, rhs]), mode="r")
+    triangle = linalg.qr(np.column_stack([matrix, rhs]), mode="raw")[1]
     U, s, Vh = np.linalg.svd(triangle[:n, :n])
     check_full_rank(s, m)
     g, rho = U.conj().T @ triangle[:n, n], triangle[n, n] if m > n else 0

@@ -9,16 +9,25 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.linalg import LinearOperator
 
-from ._arrays import allocate, as_count, as_doubles, as_numbers, check_memory
-from ._operator import CheckedOperator
+from ._arrays import (
+    allocate,
+    as_count,
+    as_doubles,
+    as_floats,
+    as_numbers,
+    check_finite,
+    check_memory,
+    check_range,
+)
 from ._structured import ROW_MULTIPLE, fill_powers, mix
 
 # With more nodes than this, BLAS repays the cost of packing its operands.
 _FEW_NODES = 16
 
 
-class VandermondeOperator(CheckedOperator):
+class VandermondeOperator(LinearOperator):
     """The matrix ``V[i, j] = nodes[j] ** i`` as a `~scipy.sparse.linalg.LinearOperator`.
 
     Each column is a sampled exponential: this is ``np.vander(nodes, n_rows, increasing=True).T``.
@@ -47,13 +56,34 @@ class VandermondeOperator(CheckedOperator):
             self._fine = _powers(z, length)
             self._coarse = _powers(self._fine[:, -1] * z, -(-n_rows // length)).T.copy()
             last_row = self._coarse[-1] * self._fine[:, (n_rows - 1) % length]
-        if not np.isfinite(last_row).all():
+            self._peaks = np.maximum(np.abs(last_row), 1)
+        if not np.isfinite(self._peaks).all():
             raise OverflowError(
                 f"A node of magnitude {np.abs(z).max():.6g} overflows at the power {n_rows - 1}."
             )
 
+    def _matmat(self, x: NDArray) -> NDArray:
+        x = as_numbers(x, "x", (2,))
+        with np.errstate(over="ignore", invalid="ignore"):
+            check_range(self._peaks @ np.abs(x))  # bounds the result, which is long
+            return self._product(x)
+
+    def _rmatmat(self, x: NDArray) -> NDArray:
+        x = as_floats(x, "x", (2,))
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = self._adjoint_product(x)
+        if not np.isfinite(total).all():  # shows any fault in x, which is long
+            check_finite(x, "x")
+            check_range(total)
+        return total
+
+    def _rmatvec(self, x: NDArray) -> NDArray:
+        return self._rmatmat(x.reshape(-1, 1))
+
     def _product(self, x: NDArray) -> NDArray:
-        leading = allocate((x.shape[1], *self._coarse.shape), np.result_type(x, self.dtype))
+        dtype = np.promote_types(x.dtype, self.dtype)
+        check_memory((self.shape[0], x.shape[1]), dtype)
+        leading = allocate((x.shape[1], *self._coarse.shape), dtype)
         np.multiply(x.T[:, None], self._coarse, out=leading)
         blocks = _thin_product(leading.reshape(-1, len(x)), self._fine)
         return blocks.reshape(x.shape[1], -1)[:, : self.shape[0]].T
@@ -64,7 +94,7 @@ class VandermondeOperator(CheckedOperator):
         whole, rest = divmod(len(x), len(fine))
         signals = np.ascontiguousarray(x.T)
         blocks = signals[:, : len(x) - rest].reshape(len(signals), whole, len(fine))
-        total = np.vecdot(self._coarse[:whole], blocks @ fine, axis=-2)
+        total = np.vecdot(self._coarse[:whole].T, (blocks @ fine).mT)
         if rest:
             total += signals[:, -rest:] @ fine[:rest] * self._coarse[-1].conj()
         return total.T

@@ -18,7 +18,7 @@ def test_well_conditioned_matrices_need_no_dense_solver(
     c, r, b = draw(dtype, shape[0]), draw(dtype, shape[1]), draw(complex, shape[0], 2)
     T = linalg.toeplitz(c, r)
     R, x = dense_triangle(T), np.linalg.lstsq(T, b)[0]
-    monkeypatch.delattr(np.linalg, "qr")
+    monkeypatch.delattr(linalg, "qr")
     monkeypatch.delattr(np.linalg, "lstsq")
     assert_close(toeplitz_qr(c, r), R)
     assert_close(toeplitz_lstsq(c, r, b), x)
