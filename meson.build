@@ -49,6 +49,7 @@ modules = {
   '_solvers': ['_external', '_line_search', '_solver', '_trust_region'],
   '_starts': ['_ladder', '_moves', '_scanner', '_search'],
   '_engine': ['_covariance', '_fitter', '_loss', '_reader'],
+  'linalg': ['_rotations', '_structured', '_sweeps'],
 }
 
 # The vector kernels are one source, compiled once for each instruction set.

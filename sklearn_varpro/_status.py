@@ -59,7 +59,8 @@ STATUSES = (
     Status(
         "too_few_samples",
         ConvergenceWarning,
-        "Too few samples are left once those with NaN or zero weight are dropped.",
+        "There are too few samples for the parameters of this model, once repeated times are "
+        "merged and samples with NaN or zero weight are dropped.",
     ),
     Status("invalid_data", ConvergenceWarning, "Input y contains infinity."),
     Status(

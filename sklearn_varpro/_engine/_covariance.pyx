@@ -43,7 +43,7 @@ cdef class Covariance(Workspace):
 
     cdef int count_free(self) noexcept nogil:
         """Mark the nonlinear parameters that are on a bound, and count all those that are not."""
-        cdef int i, free = self.f.curves.count * self.model.total.column
+        cdef int i, free = <int> self.f.curves.n_curves * self.model.total.column
         self.k = self.f.n
         for i in range(self.k):
             self.held[i] = not self.f.lower[i] < self.f.x[i] < self.f.upper[i]

@@ -85,7 +85,7 @@ cdef class Fitter(Workspace):
         """Fit each row of y, or all rows as one problem if `shared`; return a tuple of arrays.
 
         Each other array has a row for each problem, or one for all, and `weights` and `merged`
-        may be None. A row of `merged` holds `constant`, `n_observed` and `n_distinct`. A row of
+        may be None. A row of `merged` holds what `Curves.account` takes. A row of
         `kinds` and `starts` gives the terms that are not to be searched for.
         """
         cdef Py_ssize_t i, total = y.shape[0], group = total if shared else 1

@@ -60,7 +60,7 @@ cdef class Moves(Ladder):
 
     cdef double chance_gain(self) noexcept nogil:
         """What the best of all possible terms seldom exceeds when it fits pure noise."""
-        cdef double curves = self.f.curves.count
+        cdef double curves = self.f.curves.n_curves
         return self.variance * (2 * log(self.model.n) + 6 * sqrt(curves) + 2 * curves)
 
     cdef int assess(self, const State* state) except -1 nogil:
@@ -70,7 +70,7 @@ cdef class Moves(Ladder):
         cdef double freedom, error
         self.f.arrange(state)
         self.f.evaluate(state.x, 1)
-        freedom = self.f.curves.n_distinct - n - self.f.curves.count * self.model.total.column
+        freedom = self.f.curves.n_distinct - n - self.f.curves.n_curves * self.model.total.column
         self.variance = max(state.cost, self.floor()) / max(freedom, 1)
         self.f.scales(state.x, scale)
         invert(self.f.triangle, n + 1, n, self.inverse)

@@ -58,7 +58,7 @@ cdef class Search(Moves):
         cdef double n = self.f.curves.n_distinct, points = self.f.curves.n_points, linear = 0, count
         cdef int j
         for j in range(state.count):
-            linear += (<Term> self.model.kinds[state.kinds[j]]).n_columns * self.f.curves.count
+            linear += (<Term> self.model.kinds[state.kinds[j]]).n_columns * self.f.curves.n_curves
         count = linear + state.n_params
         if state.count > self.n_given and count > max(0.5 * points, min(points - 2, 5)):
             return INFINITY

@@ -7,7 +7,6 @@ import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,7 +14,6 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 
 from sklearn_varpro._checks import MAX_ORDER, check_integer, check_reals
-from sklearn_varpro._grid import Grid, find_grid
 from sklearn_varpro.bases._guess import Guess
 from sklearn_varpro.bases._term import Term
 
@@ -75,11 +73,9 @@ class Setting:
     X: NDArray
     t: NDArray
     curvature: bool = False
+    feature_names: Sequence[str] = ()
+    constrained: Sequence[str] = ()  # the names that are bounded or fixed
     memo: dict[str, Any] = field(default_factory=dict)
-
-    @cached_property
-    def grid(self) -> Grid | None:
-        return find_grid(self.t)
 
 
 class Pole(NamedTuple):
@@ -153,9 +149,9 @@ class Part(Basis):
     def _has_constant(self, setting: Setting) -> bool:
         return False
 
-    def _columns(self, n_features: int, names: Sequence[str]) -> list[int] | None:
-        """The columns of X that it reads, or None for just the time."""
-        return None
+    def _reads_all(self, n_features: int, names: Sequence[str]) -> bool:
+        """Whether it takes every column of X, and not just the time."""
+        return False
 
     def _constraints(self) -> tuple[Any, Any]:
         """Its own `bounds` and `fixed`."""

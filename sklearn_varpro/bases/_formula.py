@@ -104,9 +104,8 @@ class Formula(PythonPart):
             )
         return names
 
-    def _columns(self, n_features: int, names: Sequence[str]) -> list[int] | None:
-        count = len(self._predictors(n_features, names))
-        return list(range(count)) if count > 1 else None
+    def _reads_all(self, n_features: int, names: Sequence[str]) -> bool:
+        return len(self._predictors(n_features, names)) > 1
 
     def _separated(self, setting: Setting) -> Separated:
         memo = setting.memo

@@ -68,8 +68,8 @@ class FunctionBasis(PythonPart):
         self.bounds = bounds
         self.fixed = fixed
 
-    def _columns(self, n_features: int, names: Sequence[str]) -> list[int]:
-        return list(range(n_features))
+    def _reads_all(self, n_features: int, names: Sequence[str]) -> bool:
+        return True
 
     def _given(self, setting: Setting) -> dict[str, float]:
         return read_p0(self.p0, argument_names(self.func, self.p0))

@@ -24,8 +24,8 @@ cdef class Curves(Workspace):
 
     `whiten`, if given, multiplies an array of planes in place by the inverse root of the
     noise covariance. `constant` is a part of the cost that no parameter can change.
-    `n_points` counts the real numbers held. If repeated times were merged beforehand, they stand
-    for `n_observed` numbers, of which `n_distinct` are not mere copies.
+    `n_points` counts the real numbers held. If repeated times, or curves, were merged beforehand,
+    they stand for `n_observed` numbers, `n_distinct` of them not mere copies, in `n_curves` curves.
     """
 
     def __init__(self, Model model, int capacity, whiten=None):
@@ -43,6 +43,7 @@ cdef class Curves(Workspace):
         cdef bint complete = True
         cdef int curve
         self.count, self.constant, self.weight_scale = count, 0, 1
+        self.n_curves = count
         self.n_points = count * self.model.width * self.model.n
         for curve in range(count):
             complete &= self.split(curve, y + curve * self.model.width * self.model.n)
@@ -60,9 +61,11 @@ cdef class Curves(Workspace):
         return True
 
     cdef void account(self, const double* merged) noexcept nogil:
-        """Allow for data that were merged away: the root of their cost, and the two counts."""
+        """Allow for data that were merged away: the root of their cost, and three counts."""
         self.constant = (merged[0] / (self.scale * self.weight_scale)) ** 2
         self.n_observed, self.n_distinct = merged[1], merged[2]
+        if merged[3] > self.count:
+            self.n_curves, self.n_points = merged[3], merged[2]
 
     cdef bint split(self, int curve, const double* y) noexcept nogil:
         """Copy a curve into its planes; return whether it is all finite."""

@@ -10,6 +10,7 @@ cdef class Separable(Functional):
     cdef Amplitudes amplitudes
     cdef object cancelled
     cdef public bint full_jacobian
+    cdef public int pinned
     cdef bint by_gram
     cdef int m, depth
     cdef double cost_now, rss, error, work, next_check

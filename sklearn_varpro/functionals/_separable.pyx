@@ -38,7 +38,10 @@ cdef double CHECK_INTERVAL = 2e8
 
 
 cdef class Separable(Functional):
-    """The functional of `curves`, summed over them. A fit stops when `cancelled` is set."""
+    """The functional of `curves`, summed over them. A fit stops when `cancelled` is set.
+
+    The parameter at position `pinned`, if there is one, is held at its start.
+    """
 
     def __init__(self, Curves curves, cancelled=None):
         cdef Model model = curves.model
@@ -46,7 +49,7 @@ cdef class Separable(Functional):
         self.model, self.curves, self.cancelled = model, curves, cancelled
         self.amplitudes = Amplitudes(model.max_columns, m)
         self.make_room(k)
-        self.next_check = CHECK_INTERVAL
+        self.next_check, self.pinned = CHECK_INTERVAL, -1
         self.x, self.T, self.norms = self.doubles(k), self.doubles(m * m), self.doubles(m)
         self.V, self.U = self.doubles(k * m), self.doubles(k * model.max_columns)
         self.planes = self.doubles(
@@ -65,6 +68,8 @@ cdef class Separable(Functional):
             assign(self.upper + i, (<Term> term).upper, (<Term> term).n_params)
             for i in range(self.model.places[j].column, self.model.places[j + 1].column):
                 self.amplitudes.positive[i] = (<Term> term).positive
+        if 0 <= self.pinned < self.n:
+            self.lower[self.pinned] = self.upper[self.pinned] = state.x[self.pinned]
 
     cdef int check_interrupt(self) except -1 nogil:
         self.next_check = self.work + CHECK_INTERVAL
