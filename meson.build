@@ -45,7 +45,7 @@ modules = {
     '_guess', '_model', '_peak_term', '_pole_term', '_polynomial_term', '_python_term',
     '_response_term', '_term',
   ],
-  'functionals': ['_amplitudes', '_curves', '_functional', '_separable'],
+  '_functionals': ['_amplitudes', '_curves', '_functional', '_separable'],
   '_solvers': ['_external', '_line_search', '_solver', '_trust_region'],
   '_starts': ['_ladder', '_moves', '_scanner', '_search'],
   '_engine': ['_covariance', '_fitter', '_loss', '_reader'],

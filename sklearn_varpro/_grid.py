@@ -14,8 +14,9 @@ ROUNDED = 0.25
 
 
 class Grid(NamedTuple):
-    """Time i is near ``t[0] + step * index[i]``."""
+    """Time i is near ``start + step * positions[i]``."""
 
+    start: float
     step: float
     positions: NDArray
 
@@ -52,7 +53,8 @@ def find_grid(t: NDArray) -> Grid | None:
         step = (centred @ elapsed) / (centred @ centred)
         error = np.ptp(elapsed - step * positions) / 2
         if error <= NEGLIGIBLE * step or error <= min(ROUNDED * step, _rounding(t, step)):
-            return Grid(float(step), positions.astype(np.intp))
+            start = t[0] + (elapsed - step * positions).mean()
+            return Grid(float(start), float(step), positions.astype(np.intp))
     return None
 
 

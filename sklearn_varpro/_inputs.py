@@ -32,7 +32,7 @@ def as_table(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
     if sparse.issparse(X):
         raise TypeError("Sparse X is not supported. Use X.toarray().")
     if not hasattr(X, "columns"):
-        X = X if isinstance(X, np.ndarray) else _to_numpy(X, "X")
+        X = X if isinstance(X, np.ndarray) else _to_numpy(X, "X", mixed=True)
         if X.ndim != 2:
             raise ValueError(
                 f"Expected a 2D array for X, got one of shape {X.shape}. Reshape your data: "
@@ -88,22 +88,32 @@ def read_predictors(X: Any, columns: list[int], epoch: Any = "first") -> Predict
     return Predictors(values, found, hidden)
 
 
-def read_target(y: Any, n_samples: int) -> tuple[NDArray, NDArray | None]:
+def read_target(y: Any, n_samples: int, name: str = "y") -> tuple[NDArray, NDArray | None]:
     """Return y as a numeric array of 1 or 2 dimensions, and its mask if it has one."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
     mask = np.ma.getmaskarray(y) if np.ma.is_masked(y) else None
-    y = _to_numpy(y, "y")
+    y = _to_numpy(y, name)
     if y.dtype.kind not in "biufc":
-        raise ValueError(f"y must hold numbers, but its dtype is {y.dtype}.")
+        raise ValueError(f"{name} must hold numbers, but its dtype is {y.dtype}.")
     if y.ndim not in (1, 2) or 0 in y.shape[1:]:
-        raise ValueError(f"y must have shape (n_samples,) or (n_samples, n_targets); got {y.shape}.")
+        raise ValueError(
+            f"y must have shape (n_samples,) or (n_samples, n_targets); got {y.shape}."
+        )
     if len(y) != n_samples:
         hint = " Is y transposed? Each curve is a column." if y.shape[1:] == (n_samples,) else ""
         raise ValueError(
             f"X and y have inconsistent numbers of samples: {n_samples} and {len(y)}.{hint}"
         )
     return y, mask
+
+
+def read_signals(X: Any, allow_nan: bool) -> NDArray:
+    """Return a table whose rows are signals as a numeric array, masked if it was."""
+    signals, mask = read_target(X, len(X), "X")
+    if not allow_nan and not np.isfinite(signals).all(where=True if mask is None else ~mask):
+        raise ValueError("Input X contains NaN or infinity.")
+    return signals if mask is None else np.ma.masked_array(signals, mask)
 
 
 def read_weights(weights: Any, shape: tuple[int, ...], masks: list[Any]) -> NDArray | None:
@@ -164,8 +174,11 @@ def _plain(X: Any) -> Any:
     return np.asarray(X) if isinstance(X, np.ndarray) else X
 
 
-def _to_numpy(values: Any, name: str) -> NDArray:
-    """An array of numbers, dates (in UTC) or durations. Missing entries become NaN or NaT."""
+def _to_numpy(values: Any, name: str, mixed: bool = False) -> NDArray:
+    """An array of numbers, dates (in UTC) or durations. Missing entries become NaN or NaT.
+
+    A table of objects is left as it is if its columns may be of `mixed` sorts.
+    """
     if type(values) is np.ndarray and values.dtype.kind in "fc":
         return values
     if sparse.issparse(values):
@@ -182,7 +195,7 @@ def _to_numpy(values: Any, name: str) -> NDArray:
         return array
     if hasattr(values, "isna"):
         array = np.where(np.asarray(values.isna()), None, array)
-    return _from_objects(array, name) if name != "X" or array.ndim != 2 else array
+    return _from_objects(array, name) if not mixed else array
 
 
 def _from_objects(array: NDArray, name: str) -> NDArray:

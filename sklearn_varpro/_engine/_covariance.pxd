@@ -1,7 +1,7 @@
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro._solvers._status cimport Status
 from sklearn_varpro.bases._model cimport Model
-from sklearn_varpro.functionals._separable cimport Separable
+from sklearn_varpro._functionals._separable cimport Separable
 
 
 cdef class Covariance(Workspace):

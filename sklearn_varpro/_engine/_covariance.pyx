@@ -17,7 +17,7 @@ from sklearn_varpro._kernels.table cimport padded
 from sklearn_varpro._kernels.triangular cimport assign, clear, column_dot, exclude, inner, invert
 from sklearn_varpro._solvers._status cimport CANCELLING_TERMS, CONVERGED, UNIDENTIFIABLE
 from sklearn_varpro.bases._term cimport Term
-from sklearn_varpro.functionals._amplitudes cimport DEPENDENT
+from sklearn_varpro._functionals._amplitudes cimport DEPENDENT
 
 # A parameter is unknown if the others can mimic its effect to this relative accuracy...
 cdef double MIMICRY = 1e-8
@@ -26,7 +26,8 @@ cdef double LOST = 100
 # ...or a natural step changes the curve by no more than this, relative to the data.
 cdef double INVISIBLE = 1e-13
 
-# A term cancels others if it is this many times larger than what all of them explain.
+# A term cancels others if it is this many times larger than what all of them explain, and
+# uncertain; or, however certain, the cube of this.
 cdef double CANCELLING = 20
 
 
@@ -143,11 +144,14 @@ cdef class Covariance(Workspace):
         cdef const double* row
         cdef int i, k = self.k, n = self.model.total.column
         cdef int first = self.model.places[self.model.n_constant].column
-        cdef double varying = column_dot(y, y, self.f.m, first, self.f.m)
+        cdef double excess, varying = column_dot(y, y, self.f.m, first, self.f.m)
         for i in range(n):
             row = root + (k + i) * ld
             if self.unknown[k + i] and self.status == CONVERGED:
                 self.status = UNIDENTIFIABLE
-            if i >= first and c[i] ** 2 * self.f.norms[i] > CANCELLING ** 2 * varying:
-                if self.status != CONVERGED or 9 * inner(row, row, k + n) > c[i] ** 2:
-                    self.status = CANCELLING_TERMS
+            excess = c[i] ** 2 * self.f.norms[i] / (CANCELLING ** 2 * varying) if i >= first else 0
+            if excess > 1 and self.k and (
+                excess > CANCELLING ** 4 or self.status != CONVERGED
+                or 9 * inner(row, row, k + n) > c[i] ** 2
+            ):
+                self.status = CANCELLING_TERMS

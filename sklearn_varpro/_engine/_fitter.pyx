@@ -16,8 +16,8 @@ from sklearn_varpro._solvers._status cimport (
 from sklearn_varpro._starts._search cimport Search
 from sklearn_varpro.bases._model cimport Model, State
 from sklearn_varpro.bases._term cimport Term
-from sklearn_varpro.functionals._curves cimport Curves
-from sklearn_varpro.functionals._separable cimport Separable
+from sklearn_varpro._functionals._curves cimport Curves
+from sklearn_varpro._functionals._separable cimport Separable
 
 # The columns of the statistics of a fit.
 STATISTICS = (
@@ -220,7 +220,7 @@ cdef class Fitter(Workspace):
         cdef double unit = self.curves.scale * self.curves.weight_scale, n = self.curves.n_observed
         cdef double cost = self.f.cost_now
         cdef int free
-        out[0] = Statistics(<int> status, NAN, NAN, NAN, NAN, NAN, 0, self.f.n_evals, 1, True)
+        out[0] = Statistics(<int> status, NAN, NAN, NAN, NAN, NAN, 0, self.f.n_evals, 1, 1)
         if status >= INVALID_START:
             return
         free = self.covariance.count_free()

@@ -1,8 +1,8 @@
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro._solvers._solver cimport Solver
 from sklearn_varpro.bases._model cimport State
-from sklearn_varpro.functionals._curves cimport Curves
-from sklearn_varpro.functionals._separable cimport Separable
+from sklearn_varpro._functionals._curves cimport Curves
+from sklearn_varpro._functionals._separable cimport Separable
 
 
 cdef class Loss(Workspace):

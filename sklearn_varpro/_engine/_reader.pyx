@@ -127,24 +127,24 @@ cdef class Reader(Workspace):
 
     def jacobian(self, const int[::1] kinds, const double[::1] values, double scale):
         """Return the derivative of one fitted curve by each of its values, a row each."""
-        cdef int i, k, depth = min(self.model.max_depth, 1)
+        cdef int i, k
         cdef Link link
         self.open(kinds, values)
         self.model.gain, k = 1 / scale, self.state.n_params
-        planes = self.planes(&values[0], depth)
+        planes = self.planes(&values[0], 1)
         result = np.zeros((self.size, self.model.n), planes.dtype)
         result[k:] = planes[:self.size - k]
-        for i in range(self.model.n_links[0] if depth else 0):
+        for i in range(self.model.n_links[0]):
             link = self.model.links[0][i]
             weight = 1 if link.column == NO_COEFFICIENT else values[k + link.column]
             result[link.param] += link.factor * weight * planes[link.source]
         result *= scale
         return result
 
-    def span(self, const int[::1] kinds, const double[::1] values):
-        """Return the columns and the derivative planes of one fit, a row each."""
+    def span(self, const int[::1] kinds, const double[::1] values, int depth):
+        """Return the columns of one fit and, at depth 1, its derivative planes, a row each."""
         self.open(kinds, values)
-        return self.planes(&values[0], 1)
+        return self.planes(&values[0], min(depth, 1))
 
     cdef object planes(self, const double* x, int depth):
         """All the planes on all the rows; if complex, in the pairs (f, i f)."""

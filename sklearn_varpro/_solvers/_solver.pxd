@@ -1,6 +1,6 @@
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro._solvers._status cimport Status
-from sklearn_varpro.functionals._functional cimport Functional
+from sklearn_varpro._functionals._functional cimport Functional
 
 
 cdef class Solver(Workspace):

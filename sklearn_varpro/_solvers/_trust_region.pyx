@@ -8,7 +8,7 @@ from sklearn_varpro._kernels.triangular cimport (
     assign, cholesky, clear, inner, solve, solve_transposed
 )
 from sklearn_varpro._solvers._solver cimport Solver
-from sklearn_varpro.functionals._functional cimport Functional
+from sklearn_varpro._functionals._functional cimport Functional
 
 
 cdef class Marquardt(Solver):

@@ -2,7 +2,7 @@ from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro._solvers._solver cimport Solver
 from sklearn_varpro._starts._scanner cimport Picks, Scanner
 from sklearn_varpro.bases._model cimport Model, State
-from sklearn_varpro.functionals._separable cimport Separable
+from sklearn_varpro._functionals._separable cimport Separable
 
 
 cdef class Ladder(Workspace):

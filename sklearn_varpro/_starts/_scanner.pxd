@@ -2,7 +2,7 @@ from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro.bases._guess cimport Guess
 from sklearn_varpro.bases._model cimport Model, State
 from sklearn_varpro.bases._term cimport Term
-from sklearn_varpro.functionals._separable cimport Separable
+from sklearn_varpro._functionals._separable cimport Separable
 
 cdef enum:
     MAX_PICKS = 8

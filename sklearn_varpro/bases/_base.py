@@ -135,6 +135,9 @@ class Part(Basis):
     def _parts(self) -> list[tuple[str, "Part"]]:
         return [("", self)]
 
+    def _see_times(self, t: NDArray) -> None:
+        """Take note, in a frozen copy, of the times of the fit in the user's order."""
+
     def _size(self) -> int:
         """The summed `Kind.size` of its terms."""
         return 1

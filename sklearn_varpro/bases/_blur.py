@@ -64,7 +64,9 @@ class ToeplitzBlur(PythonPart):
 
     def _kinds(self, setting: Setting) -> list[Kind]:
         (kind,) = super()._kinds(setting)
-        return [kind._replace(parameters=[Parameter("width", least=0.05, most=1e3 * self.half_width)])]
+        return [
+            kind._replace(parameters=[Parameter("width", least=0.05, most=1e3 * self.half_width)])
+        ]
 
     def _sizes(self, source: Any, parameters: Sequence[Parameter], setting: Setting) -> list:
         return [1.0] * self.n_components

@@ -63,6 +63,10 @@ class ConvolvedDecays(Components):
         self.irf_times = irf_times
         self.irf_sigma = irf_sigma
 
+    def _see_times(self, t: NDArray) -> None:
+        if self.irf is not None and self.irf_times is None:
+            self.irf_times = t.copy()
+
     def _constraints(self) -> tuple[Any, Any]:
         if self.irf_sigma is None:
             return None, None
@@ -74,8 +78,7 @@ class ConvolvedDecays(Components):
         """The measured response in order, with its first time and its step in the frame."""
         if "response" not in setting.memo:
             irf, frame = check_reals("irf", self.irf), setting.frame
-            t = setting.memo["times"] if self.irf_times is None else self.irf_times
-            t = check_reals("irf_times", t)
+            t = check_reals("irf_times", self.irf_times)
             if irf.ndim != 1 or irf.shape != t.shape:
                 raise ValueError(
                     f"irf has shape {irf.shape}, but there are {t.size} times for it. Give "
@@ -95,7 +98,10 @@ class ConvolvedDecays(Components):
         frame = setting.frame
         if self.irf is None:
             width = 0.0
-            parameters = [Parameter("shift", frame.span, frame.start), width_parameter("sigma", setting)]
+            parameters = [
+                Parameter("shift", frame.span, frame.start),
+                width_parameter("sigma", setting),
+            ]
         else:
             response, _, step = self._response(setting)
             width, parameters = step / response.max(), [Parameter("shift", frame.span)]
@@ -104,7 +110,9 @@ class ConvolvedDecays(Components):
     def _kinds(self, setting: Setting) -> list[Kind]:
         frame = setting.frame
         rate = Parameter("rate", 1 / frame.span, 0.0, -VANISHED / 2, VANISHED / frame.least_gap)
-        return [Kind([rate], ("amplitude",), self._make, self._guess, has_sign=True, derive=derive_pole)]
+        return [
+            Kind([rate], ("amplitude",), self._make, self._guess, has_sign=True, derive=derive_pole)
+        ]
 
     def _make(self, parameters: Sequence[Parameter], setting: Setting) -> Term:
         if self.irf is None:

@@ -29,7 +29,9 @@ VANISHED = 40.0
 
 def rate_parameter(setting: Setting) -> Parameter:
     frame = setting.frame
-    return Parameter("rate", 1 / frame.span, 0.0, -VANISHED / frame.last_gap, VANISHED / frame.first_gap)
+    return Parameter(
+        "rate", 1 / frame.span, 0.0, -VANISHED / frame.last_gap, VANISHED / frame.first_gap
+    )
 
 
 def guess_rate(parameters: Sequence[Parameter], setting: Setting) -> Guess:
@@ -122,7 +124,10 @@ class Decays(Components):
         return [pole_kind(setting, Pole(None, 0.0))]
 
     def _from_poles(self, poles: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Any:
-        return [(0, [-pole.real + np.clip(pole.imag / 2, -1, 1) * (1 + abs(pole.real) / 2)]) for pole in poles]
+        return [
+            (0, [-pole.real + np.clip(pole.imag / 2, -1, 1) * (1 + abs(pole.real) / 2)])
+            for pole in poles
+        ]
 
 
 class DampedSinusoids(Components):
@@ -200,7 +205,9 @@ class Exponentials(Components):
     def _start_length(self, kinds: Sequence[Kind]) -> int:
         return self._size()
 
-    def _listing(self, poles: NDArray, setting: Setting) -> tuple[list[tuple[int, complex]], list[int]]:
+    def _listing(
+        self, poles: NDArray, setting: Setting
+    ) -> tuple[list[tuple[int, complex]], list[int]]:
         """The terms that some poles make in real data, and where each pole stands among theirs.
 
         A pair has two poles, the one with the positive frequency first. Conjugates that are
@@ -230,11 +237,14 @@ class Exponentials(Components):
     def _read_start(self, values: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Start:
         poles = self._to_poles(values)
         if setting.is_complex:
+            setting.memo["places"] = [list(range(n)) for n in (~np.isnan(poles)).sum(axis=1)]
             params = np.stack([-poles.real, poles.imag / (2 * np.pi)], axis=2)
             return [(-np.isnan(term[:, 0]).astype(np.intc), term) for term in params.swapaxes(0, 1)]
         listings = [self._listing(row, setting) for row in poles]
         setting.memo["places"] = [places for _, places in listings]
-        start = [(np.full(len(poles), -1, np.intc), np.full((len(poles), 2), np.nan)) for _ in poles.T]
+        start = [
+            (np.full(len(poles), -1, np.intc), np.full((len(poles), 2), np.nan)) for _ in poles.T
+        ]
         for row, (terms, _) in enumerate(listings):
             for (chosen, params), (kind, pole) in zip(start, terms, strict=False):
                 frequency = abs(pole.imag) / (2 * np.pi) if kind == self._PAIR else np.nan

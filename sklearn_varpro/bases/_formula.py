@@ -91,7 +91,9 @@ class Formula(PythonPart):
         if self.predictors is not None:
             names = [self.predictors] if isinstance(self.predictors, str) else list(self.predictors)
             if len(names) not in (1, n_features) or len(set(names)) < len(names):
-                raise ValueError(f"predictors must name the {n_features} columns of X; got {names}.")
+                raise ValueError(
+                    f"predictors must name the {n_features} columns of X; got {names}."
+                )
             return names
         if set(feature_names) & set(used):
             return list(feature_names)

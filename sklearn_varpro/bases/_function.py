@@ -96,7 +96,9 @@ class FunctionBasis(PythonPart):
     def _source(self, parameters: Sequence[Parameter], setting: Setting) -> FunctionSource:
         x, n, jac = as_argument(setting.X), len(setting.X), self.jac
         shape = (setting.memo["n_columns"], len(parameters))
-        incidence = np.ones(shape, bool) if self.incidence is None else np.array(self.incidence) != 0
+        incidence = (
+            np.ones(shape, bool) if self.incidence is None else np.array(self.incidence) != 0
+        )
         if incidence.shape != shape:
             raise ValueError(f"incidence must have shape {shape}; got {incidence.shape}.")
         if jac is not None and not callable(jac):

@@ -216,3 +216,8 @@ cdef class Model(Workspace):
                 for part in range(self.width):
                     simd.axpy(c[j], plane + part * self.ld, out + part * self.rows + start, count)
         return 0
+
+    def sharpen(self):
+        """Make every term give accurate derivatives."""
+        for term in self.terms:
+            (<Term> term).sharpen(True)

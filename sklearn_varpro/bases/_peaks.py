@@ -33,7 +33,14 @@ class Peaks(Components):
         parameters = [Parameter("center", frame.span, frame.start, -FARTHEST, FARTHEST)]
         parameters += [width_parameter(name, setting) for name in self._widths]
         return [
-            Kind(parameters, ("amplitude",), self._make, self._guess, has_sign=True, derive=self._derive)
+            Kind(
+                parameters,
+                ("amplitude",),
+                self._make,
+                self._guess,
+                has_sign=True,
+                derive=self._derive,
+            )
         ]
 
     def _guess(self, parameters: Sequence[Parameter], setting: Setting) -> Bumps:
@@ -59,7 +66,10 @@ class Peaks(Components):
         if "sigma" in values and "gamma" in values:
             fwhm = _voigt_fwhm(sigma / fwhm, gamma / fwhm) * fwhm
         size = sigma + gamma
-        return {"fwhm": fwhm, "area": values["amplitude"] * size / voigt_profile(0, sigma / size, gamma / size)}
+        return {
+            "fwhm": fwhm,
+            "area": values["amplitude"] * size / voigt_profile(0, sigma / size, gamma / size),
+        }
 
 
 def _voigt_fwhm(sigma: Any, gamma: Any) -> Any:

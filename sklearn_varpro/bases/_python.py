@@ -65,7 +65,9 @@ def as_argument(X: NDArray) -> NDArray:
 
 def check_real_model(values: NDArray, setting: Setting) -> NDArray:
     if values.dtype.kind == "c" and not setting.is_complex:
-        raise ValueError("The model is complex but y is real. Pass y.astype(complex) if it is meant.")
+        raise ValueError(
+            "The model is complex but y is real. Pass y.astype(complex) if it is meant."
+        )
     return values
 
 

@@ -1,7 +1,7 @@
 from sklearn_varpro.bases._model cimport Model, State
-from sklearn_varpro.functionals._amplitudes cimport Amplitudes
-from sklearn_varpro.functionals._curves cimport Curves
-from sklearn_varpro.functionals._functional cimport Functional
+from sklearn_varpro._functionals._amplitudes cimport Amplitudes
+from sklearn_varpro._functionals._curves cimport Curves
+from sklearn_varpro._functionals._functional cimport Functional
 
 
 cdef class Separable(Functional):

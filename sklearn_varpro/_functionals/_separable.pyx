@@ -288,13 +288,13 @@ cdef class Separable(Functional):
         return self.model.signal(self.x, self.amplitudes.c, out)
 
     def choose(self, const int[::1] kinds):
-        """Make this the functional of the given terms; return the bounds of its parameters."""
+        """Make this the functional of the given terms, with accurate derivatives."""
         cdef State state
         self.model.allocate(&state)
         clear(self.x, self.capacity)
         self.model.read(&state, &kinds[0], kinds.shape[0], self.x)
         self.arrange(&state)
-        return [self.lower[k] for k in range(self.n)], [self.upper[k] for k in range(self.n)]
+        self.sharpen(True)
 
     def coefficients(self):
         """Return the shortest vector of coefficients that is best at the last x."""

@@ -1,0 +1,215 @@
+"""One set of nonlinear parameters for many curves, at a cost linear in their number.
+
+Let G hold the columns and derivative planes at some x, and let W be an orthonormal basis of
+Y'G. The few *virtual* curves Y W have the same value, gradient and Gauss-Newton matrix at x as
+all of Y, up to a constant, and at any other x they overestimate its cost. So fitting them, and
+then forming W anew, descends to the optimum of Y; two or three rounds of two products suffice.
+The search runs likewise on the leading principal components of Y.
+
+That needs one linear problem for all the curves. With weights or gaps that differ between them,
+a loss, or signs imposed, the compiled functional visits each curve, and holds them all.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_solve
+
+from sklearn_varpro._engine._batch import CHUNK_SIZE, fit_columns
+from sklearn_varpro._engine._fits import COLUMN, Fits
+from sklearn_varpro._engine._job import Job, Options
+from sklearn_varpro._engine._plan import Plan
+from sklearn_varpro._engine._reader import Reader
+from sklearn_varpro._engine._samples import Samples
+from sklearn_varpro._engine._start import Starts, own_starts
+from sklearn_varpro._status import CODES, FAILURES
+
+SKETCH = 12  # the principal components that the search sees, at least
+MAX_ROUNDS = 100
+
+
+class Table:
+    """The curves of `samples` as a matrix that is read in blocks of columns, divided by `scale`."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples, self.n_curves = samples, samples.y.shape[1]
+        self.rows = slice(None) if samples.rows is None else samples.rows
+        weights = samples.weights
+        self.weights = None if weights is None or weights.ndim == 2 else weights[self.rows]
+        self.scale = 1.0
+        with np.errstate(all="ignore"):
+            self.energy = sum(self.size_of(block) for _, block in self.blocks())
+            if not 1e-200 < self.energy < 1e200:
+                self.scale = max(abs(block).max() for _, block in self.blocks()) or 1.0
+                self.energy = sum(self.size_of(block) for _, block in self.blocks())
+
+    def blocks(self) -> Iterator[tuple[slice, NDArray]]:
+        y, length = self.samples.y, max(8 * CHUNK_SIZE // len(self.samples.y), 1)
+        for first in range(0, self.n_curves, length):
+            index = slice(first, first + length)
+            block = np.asarray(y[self.rows, index], complex if self.samples.is_complex else float)
+            yield index, block if self.scale == 1 else block / self.scale
+
+    def weighted(self, columns: NDArray) -> NDArray:
+        """The columns times the inverse of the noise covariance."""
+        if self.samples.root is not None:
+            columns = cho_solve((self.samples.root, True), columns, check_finite=False)
+        return columns if self.weights is None else self.weights[:, None] * columns
+
+    def size_of(self, columns: NDArray) -> float:
+        """The weighted sum of squares."""
+        if self.weights is None:
+            flat = columns.ravel("K")
+            return float(np.vdot(flat, flat).real)
+        return float(np.vdot(columns, self.weighted(columns)).real)
+
+    def mix_for(self, columns: NDArray) -> NDArray:
+        """W for the given G, with the strongest direction first."""
+        left = self.weighted(columns / np.maximum(abs(columns).max(axis=0), 1e-300)).conj().T
+        products = np.hstack([left @ block for _, block in self.blocks()])
+        return np.linalg.svd(products.conj().T, full_matrices=False)[0]
+
+    def times(self, mix: NDArray) -> NDArray:
+        return sum(block @ mix[index] for index, block in self.blocks())  # type: ignore[return-value]
+
+    def principal_mix(self, count: int) -> NDArray:
+        """W for the leading principal components, by subspace iteration from a fixed seed."""
+        mix = np.random.default_rng(0).standard_normal((self.n_curves, count))
+        for _ in range(2):
+            mix = self.mix_for(np.linalg.qr(self.times(mix))[0])
+        return mix
+
+    def virtual_job(self, plan: Plan, options: Options, mix: NDArray) -> Job:
+        """The job of fitting Y W, which accounts for the rest of Y by a constant."""
+        curves = self.times(mix)
+        rest = self.energy - self.size_of(curves)
+        if rest < 1e-7 * self.energy:
+            rest = sum(self.size_of(b - curves @ mix[i].conj().T) for i, b in self.blocks())
+        count = (1 + self.samples.is_complex) * len(curves) * self.n_curves
+        y = np.zeros((len(self.samples.y), mix.shape[1]), curves.dtype)
+        y[self.rows] = self.scale * curves
+        samples = self.samples.with_curves(
+            y, None if self.weights is None else self.samples.weights
+        )
+        merged = np.array([[self.scale * np.sqrt(rest), count, count, self.n_curves]])
+        return Job(plan, options._replace(least=1), samples, samples.read()._replace(merged=merged))
+
+
+def fit_shared(
+    plan: Plan,
+    options: Options,
+    samples: Samples,
+    starts: Starts | None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> Fits:
+    """Fit all the columns with common nonlinear parameters. Each gets the common statistics."""
+    model = plan.model()
+    many = samples.y.shape[1] > SKETCH
+    linear = not any(getattr(term, "has_offset", False) for term in model.terms)
+    alike = options.loss == "squared" and not plan.spec.positive
+    alike &= samples.weights is None or samples.weights.ndim == 1
+    table = Table(samples) if many and linear and alike else None
+    if table is None or not np.isfinite(table.energy):
+        return _fit_directly(plan, options, samples, starts, many and linear)
+
+    starts, found = _search(table, plan, options, starts)
+    fixed, reader, n_iter, n_evals = options._replace(criterion=None), Reader(model), 0.0, 0.0
+    for _ in range(MAX_ROUNDS):
+        span = reader.span(starts.kinds[0], np.pad(starts.x[0], (0, model.max_columns)), 1)
+        if not np.isfinite(span).all():
+            return _fit_directly(plan, fixed, samples, starts, False)
+        mix = table.mix_for(span[:: 1 + samples.is_complex].T)
+        joint = table.virtual_job(plan, fixed, mix).but(starts).run(shared=True).rows(slice(1))
+        n_iter, n_evals = (
+            n_iter + joint.statistic("n_iter")[0],
+            n_evals + joint.statistic("n_evals")[0],
+        )
+        k = sum(len(plan.entries[kind].kind.parameters) for kind in joint.kinds[0] if kind >= 0)
+        moved = abs(joint.values[0, :k] - starts.x[0, :k])
+        starts = joint.as_starts()
+        # The model was exact at the start, so it is still right after a step this small.
+        if not (moved > 1e-2 * np.linalg.norm(joint.roots[0, :k], axis=1)).any():
+            break
+        if (
+            n_iter >= options.max_iter
+            or joint.statistic("status")[0] >= CODES["cancelling_terms"]
+            and n_iter > 50
+        ):
+            break
+    if joint.statistic("status")[0] in FAILURES:
+        return joint
+
+    common = (joint.roots[0, :k, :k], joint.statistic("noise_std")[0])
+    report = fixed._replace(solver="lm", max_iter=0, least=1, full_jacobian=False)
+    method = _Report(common)
+    fits = fit_columns(method, plan, report, samples, starts, n_jobs, verbose)
+    joint.statistics[0, [COLUMN["n_iter"], COLUMN["n_evals"]]] = n_iter, n_evals
+    for name in ("status", "noise_std", "misfit", "n_observed", "n_free", "n_iter", "n_evals"):
+        fits.statistic(name)[:] = joint.statistic(name)
+    fits.stderr[:, :k] = joint.stderr[:, :k]
+    return _with_criteria(fits, found)
+
+
+class _Report:
+    """Evaluate curves at the joint optimum, for their coefficients and errors."""
+
+    def __init__(self, joint: tuple[NDArray, float]) -> None:
+        self.joint = joint
+
+    def __call__(self, job: Job) -> Fits:
+        return job.run(joint=self.joint)
+
+
+def _search(
+    table: Table, plan: Plan, options: Options, starts: Starts | None
+) -> tuple[Starts, Fits | None]:
+    """The given start, or else the best fit of the principal components."""
+    if starts is not None:
+        return starts, None
+    count = SKETCH if options.criterion else max(SKETCH, plan.count_parameters()[1] + 4)
+    mix = table.principal_mix(min(count, table.n_curves, table.samples.n_rows))
+    job = table.virtual_job(plan, options, mix)
+    starts = own_starts(plan, job.chunk.y[:1])
+    found = job.but(starts, solver="lm", loss="squared", tol=1e-8).run(shared=True).rows(slice(1))
+    return (starts if found.statistic("status")[0] in FAILURES else found.as_starts()), found
+
+
+def _fit_directly(
+    plan: Plan, options: Options, samples: Samples, starts: Starts | None, sketch: bool
+) -> Fits:
+    """Fit the curves themselves; if they are many, from a search on a `sketch` of them."""
+    chunk, found = samples.read(counts=options.loss == "poisson"), None
+    known = np.isfinite(chunk.y) & (True if chunk.weights is None else chunk.weights > 0)
+    if starts is None and sketch:
+        filled = np.zeros(samples.y.shape, chunk.y.dtype)
+        rows, order = slice(None) if samples.rows is None else samples.rows, np.argsort(plan.t)
+        for column, curve, present in zip(
+            filled.T, chunk.y[:, order], known[:, order], strict=True
+        ):
+            if present.any():
+                column[rows] = np.interp(plan.t, plan.t[order][present], curve[present])
+        unsigned = Plan(
+            type(plan.spec)(**vars(plan.spec) | {"positive": False}), plan.X, plan.t, plan.step
+        )
+        weights = (
+            samples.weights
+            if samples.weights is None or samples.weights.ndim == 1
+            else samples.weights.mean(axis=1)
+        )
+        starts, found = _search(
+            Table(samples.with_curves(filled, weights)), unsigned, options, None
+        )
+        options = options._replace(criterion=None)
+    starts = starts or own_starts(plan, np.where(known, chunk.y, 0).mean(axis=0, keepdims=True))
+    fits = Job(plan, options, samples, chunk, starts).run(shared=True).trimmed().contiguous()
+    codes = fits.statistic("status")
+    codes[:] = np.bincount(codes.astype(int)).argmax()
+    return _with_criteria(fits, found)
+
+
+def _with_criteria(fits: Fits, found: Fits | None) -> Fits:
+    if found is None:
+        return fits
+    return fits._replace(criteria=found.trimmed().criteria.repeat(len(fits.kinds), axis=0))

@@ -1,0 +1,1 @@
+"""Sums of squares and their local models, as the solvers see them."""

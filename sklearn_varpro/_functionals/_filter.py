@@ -1,0 +1,126 @@
+"""The prediction filter functional (Ainsleigh and George 1990, sections 3.2 to 7.2).
+
+A sum of M exponentials on a grid is exactly a vector x with B x = 0, where B convolves with a
+filter of order M. Its known roots make a fixed factor, B = U C. The cost is the weighted distance
+from y to that null space, of which the banded factorisation B V = [R 0] gives a basis N.
+
+Let x be the nearest such vector, r = y - x, W the root weights (zero in a gap), W N = Q A, and
+D[i] the derivative of B by coefficient i, which is a shift of C. With
+
+    u[i] = pinv(B) D[i] x,      multiplier = pinv(B)' W**2 r,      q[i] = D[i]' multiplier,
+
+the model changes by v[i] = -W u[i], and the problem is separable with U[i] = -inverse(A') N' q[i]
+in the notation of the signal basis functional. Since B is linear in its coefficients, the only
+second derivative is S[i, j] = q[i]' u[j] + q[j]' u[i], and
+
+    Hessian / 2 = v'v - (Q'v - U)' (Q'v - U) - S.
+
+Without weights Q = N and Q'v = 0, and this is their (7-36). Everything costs O(N M**2).
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
+
+from sklearn_varpro.linalg import BandedHouseholder
+
+
+def _adjoint_times(a: NDArray, b: NDArray) -> NDArray:
+    return (a.conj() if a.dtype.kind == "c" else a).T @ b
+
+
+def _by_parts(columns: NDArray) -> NDArray:
+    """From a column for each complex coefficient to real ones for its real and imaginary part."""
+    if columns.dtype.kind != "c":
+        return columns
+    return np.kron(columns.real, np.eye(2)) + np.kron(columns.imag, [[0, -1], [1, 0]])
+
+
+class FilterProblem:
+    """The functional of y on a whole grid, with root `weights` or None, and the `known` filter C.
+
+    Its variables are the coefficients of U after the leading 1: if complex, the real and the
+    imaginary part of each in turn. Other methods refer to the last call of `cost`.
+    """
+
+    def __init__(self, y: NDArray, weights: NDArray | None, known: NDArray) -> None:
+        self.y, self.weights, self.known = y, weights, known
+        self.target = y if weights is None else weights * y
+        self.size = float(np.linalg.norm(self.target))
+
+    def cost(self, variables: NDArray) -> tuple[float, float]:
+        """The sum of squares, and its rounding error if the filter is well conditioned."""
+        self.order = len(unknown := np.ascontiguousarray(variables).view(self.y.dtype))
+        try:
+            self.factor = BandedHouseholder(np.convolve([1, *unknown], self.known), len(self.y))
+            self.null = self.Q = self.factor.null_space()
+            if self.weights is not None:
+                self.Q, self.A = np.linalg.qr(self.weights[:, None] * self.null)
+            coef = _adjoint_times(self.Q, self.target)
+            fitted = self.signal = self.Q @ coef
+            if self.weights is not None:
+                self.signal = self.null @ solve_triangular(self.A, coef)
+        except (ValueError, OverflowError):  # a singular factor, or a trial step far out of range
+            return np.inf, 0.0
+        self.residual = self.target - fitted
+        cost, slack = float(np.vdot(self.residual, self.residual).real), 1e-14 * self.size
+        return cost, slack * (2 * np.sqrt(cost) + slack)
+
+    def slopes(self) -> tuple[NDArray, NDArray, NDArray]:
+        """The columns u; then Q'v; and Kaufman's Jacobian of the residual, v off Q, negated."""
+        filtered = np.convolve(self.signal, self.known, "valid")
+        u = self.factor.solve(sliding_window_view(filtered[:-1], self.order)[:, ::-1])
+        if self.weights is None:
+            return u, np.zeros((self.Q.shape[1], self.order), u.dtype), u
+        weighted = self.weights[:, None] * u
+        along = _adjoint_times(self.Q, weighted)
+        return u, -along, weighted - self.Q @ along
+
+    def coupling(self) -> tuple[NDArray, NDArray]:
+        """The columns q, and U."""
+        pull = self.residual if self.weights is None else self.weights * self.residual
+        spread = np.convolve(self.factor.solve_adjoint(pull), self.known[::-1].conj())
+        q = np.ascontiguousarray(
+            sliding_window_view(np.pad(spread, self.order)[1:-1], self.order)[: len(pull)]
+        )
+        U = -_adjoint_times(self.null, q)
+        return q, U if self.weights is None else solve_triangular(self.A, U, trans="C")
+
+    def local_model(self, curvature: bool) -> tuple[NDArray, NDArray, NDArray | None]:
+        """R and z of Kaufman's Jacobian, and half the Hessian, for `PythonFunctional`."""
+        try:
+            u, along, jacobian = self.slopes()
+            R, z = _triangle(jacobian, -self.residual)
+            R, z = _by_parts(R), np.ascontiguousarray(z).view(float)
+            if not curvature:
+                return R, z, None
+            q, U = self.coupling()
+        except (ValueError, OverflowError):
+            count = self.order * (1 + (self.y.dtype.kind == "c"))
+            return np.full((count, count), np.nan), np.full(count, np.nan), np.eye(count)
+        B, U, S = _by_parts(along), _conjugate_parts(U), _adjoint_times(q, u)
+        S = _by_parts(S + S.T)
+        if self.y.dtype.kind == "c":
+            S[1::2] *= -1
+        return R, z, R.T @ R - U.T @ U + B.T @ U + U.T @ B - S
+
+
+def _conjugate_parts(columns: NDArray) -> NDArray:
+    """As `_by_parts`, for columns that depend on the conjugate of their coefficient."""
+    parts = _by_parts(columns)
+    return parts * np.tile([1, -1], columns.shape[1]) if columns.dtype.kind == "c" else parts
+
+
+def _triangle(jacobian: NDArray, residual: NDArray) -> tuple[NDArray, NDArray]:
+    """R with a real diagonal, and z: by the Gram matrix if that is safe, else by Householder."""
+    gram = _adjoint_times(jacobian, jacobian)
+    try:
+        R = np.linalg.cholesky(gram).conj().T
+        if (abs(R.diagonal()) ** 2 > 1e-7 * gram.diagonal().real).all():
+            return R, solve_triangular(R, _adjoint_times(jacobian, residual), trans="C")
+    except np.linalg.LinAlgError:
+        pass
+    both = np.linalg.qr(np.column_stack([jacobian, residual]), mode="r")[: len(gram)]
+    both *= np.where(both.diagonal().real < 0, -1, 1)[:, None]
+    return both[:, :-1], both[:, -1]

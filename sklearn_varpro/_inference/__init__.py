@@ -1,0 +1,1 @@
+"""What is reported about a fit: attributes, intervals, diagnostics and the summary."""

@@ -1,0 +1,106 @@
+"""Signs that a fit which has converged should still not be believed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+from scipy.linalg import solve_triangular
+
+from sklearn_varpro._inference._layout import Layout
+from sklearn_varpro._inference._result import Result
+
+# A sound fit is accused once in a thousand times; a term must stand out by three deviations.
+WHITE_LEVEL = 1e-3
+SUPPORT_LEVEL = 2.7e-3
+STRONG_CORRELATION = 0.99
+MOST_PAIRS = 5
+
+
+def standardized_residuals(result: Result, target: int, y: NDArray | None = None) -> NDArray:
+    """The residuals of one curve in the order of X, scaled to equal variance; NaN if unused."""
+    X, y, weights, covariance = result.data(y)
+    assert y is not None
+    fitted = result.curves(X, slice(target, target + 1))[0]
+    if result.reading.n_outputs:
+        observed = y.ravel()
+        weights = None if weights is None else np.broadcast_to(weights.T, y.T.shape).T.ravel()
+    else:
+        observed = y[:, target]
+        weights = weights if weights is None or weights.ndim == 1 else weights[:, target]
+    with np.errstate(all="ignore"):
+        residuals = observed - fitted
+        if result.options.loss == "poisson":
+            residuals /= np.sqrt(np.where(fitted > 0, fitted, np.nan))
+        if weights is not None:
+            residuals *= np.where(weights > 0, np.sqrt(weights, dtype=float), np.nan)
+    if covariance is not None:
+        used = np.isfinite(residuals)
+        root = np.linalg.cholesky(covariance[np.ix_(used, used)])
+        residuals[used] = solve_triangular(root, residuals[used], lower=True)
+    return residuals
+
+
+def whiteness(residuals: NDArray) -> float:
+    """The p-value of Ljung and Box's test on residuals in the order of time."""
+    n = len(residuals)
+    if (lags := min(10, n // 5)) < 1 or not residuals.any():
+        return 1.0
+    r = residuals / abs(residuals).max()
+    # Dividing each product by its own spread keeps the test right when the variance varies.
+    products = [r[k:] * r[:-k].conj() for k in range(1, lags + 1)]
+    statistic = sum(abs(p.sum()) ** 2 / ((abs(p) ** 2).sum() or 1) for p in products)
+    width = 1 + (r.dtype.kind == "c")
+    return float(special.chdtrc(width * lags, width * statistic))
+
+
+def _unsupported(result: Result, layout: Layout, target: int) -> Iterator[str]:
+    """Wald's test on the coefficients of each term, at the time where the term is largest."""
+    values, root = result.fits.values[target], result.fits.roots[target]
+    for term in layout.terms:
+        if not (term.x and term.c and layout.plan.parts[term.entry.part]._numbered):
+            continue
+        block, c = root[term.c], values[term.c]
+        if not np.isfinite(block).all() or (c.any() and not block.any()):
+            continue
+        statistic = np.sum(np.linalg.lstsq(block, c, rcond=1e-10)[0] ** 2)
+        if special.chdtrc(len(c), statistic) > SUPPORT_LEVEL:
+            yield (
+                f"The data do not support the term of {term.name(term.kind.parameters[0].name)}: "
+                "its amplitude is within three standard errors of zero. Try a lower order."
+            )
+
+
+@np.errstate(all="ignore")
+def _correlated(names: list[str], root: NDArray) -> list[str]:
+    rows = root / np.hypot.reduce(root, axis=1, keepdims=True)
+    correlation = np.triu(np.nan_to_num(rows @ rows.T), 1)
+    pairs = np.argwhere(abs(correlation) > STRONG_CORRELATION).tolist()
+    pairs.sort(key=lambda pair: -abs(correlation[tuple(pair)]))
+    listed = [
+        f"{names[i]} and {names[j]} ({correlation[i, j]:+.4f})" for i, j in pairs[:MOST_PAIRS]
+    ]
+    more = f", and {len(pairs) - MOST_PAIRS} more pairs" * (len(pairs) > MOST_PAIRS)
+    advice = 'Their errors hold only together; confidence_intervals(method="profile") is safer.'
+    return [f"Strongly correlated: {', '.join(listed)}{more}. {advice}"] * bool(pairs)
+
+
+def diagnose(result: Result, target: int, root: NDArray, y: NDArray | None) -> list[str]:
+    """A sentence for each thing amiss with one curve. `root` is that of the user's covariance."""
+    layout, findings = result.layout_of(target), []
+    noise = result.fits.statistic("noise_std")[target] / result.fits.statistic("scale")[target]
+    if (y is not None or result.training.y is not None) and not noise < 1e-11:
+        residuals = standardized_residuals(result, target, y).reshape(len(result.training.X), -1)
+        series = residuals[np.argsort(result.training.X[:, result.spec.time], kind="stable")].T
+        chance = min(whiteness(row[np.isfinite(row)]) for row in series) * len(series)
+        if chance < WHITE_LEVEL:
+            findings.append(
+                f"The residuals are not white (p = {chance:.1g}): a term is missing or the noise "
+                "is correlated, and the standard errors are too small."
+            )
+    if not result.shape.shared:
+        findings += _unsupported(result, layout, target)
+    if result.options.criterion and layout.order >= result.plan.sizes[0] > 0:
+        findings.append(f"The order has reached its limit of {layout.order}; see max_order.")
+    positions = layout.positions()
+    return findings + _correlated(list(positions), root[[place for _, place in positions.values()]])

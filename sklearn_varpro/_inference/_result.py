@@ -1,0 +1,216 @@
+"""A finished fit: the compiled loop's arrays, read in the terms of the user's basis."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_varpro._engine._fits import Fits
+from sklearn_varpro._engine._job import Options
+from sklearn_varpro._engine._plan import Plan, Spec, scaled_time
+from sklearn_varpro._engine._problem import Reading, Training
+from sklearn_varpro._engine._reader import Reader
+from sklearn_varpro._inference._layout import Layout
+from sklearn_varpro.bases._python import PythonPart
+
+
+class Shape(NamedTuple):
+    """Which columns of X were read, and what sort of fit was made."""
+
+    columns: list[int]
+    epoch: np.datetime64 | None
+    time_origin: float
+    single: bool  # there is no axis of targets
+    shared: bool
+    is_optimum: bool  # of its loss, so that refitting by that loss tells about it
+
+
+class Result:
+    """Everything that a fitted estimator knows. Tables are made when first asked for."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        options: Options,
+        fits: Fits,
+        training: Training,
+        reading: Reading,
+        shape: Shape,
+    ) -> None:
+        self.spec, self.options, self.fits = spec, options, fits
+        self.training, self.reading, self.shape = training, reading, shape
+        self._tables: dict[str, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.fits.kinds)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return self.plan_on(self.training.X)
+
+    def plan_on(self, X: NDArray) -> Plan:
+        X = X.repeat(self.reading.n_outputs, axis=0) if self.reading.n_outputs else X
+        return Plan(self.spec, X, scaled_time(self.spec.frame, X[:, self.spec.time]))
+
+    @cached_property
+    def layouts(self) -> list[tuple[Layout, NDArray]]:
+        """Each distinct layout with the rows that have it. Curves that failed have none."""
+        kinds = self.fits.kinds
+        fitted = np.flatnonzero(np.isfinite(self.fits.statistic("n_observed")))
+        if not len(fitted):
+            return []
+        if (kinds[fitted] == kinds[fitted[0]]).all():
+            return [(Layout(self.plan, kinds[fitted[0]]), fitted)]
+        patterns, which = np.unique(kinds[fitted], axis=0, return_inverse=True)
+        return [
+            (Layout(self.plan, row), fitted[which.ravel() == i]) for i, row in enumerate(patterns)
+        ]
+
+    def layout_of(self, target: int) -> Layout:
+        return Layout(self.plan, self.fits.kinds[target])
+
+    def cached(self, name: str, make: Callable[[], Any]) -> Any:
+        if name not in self._tables:
+            self._tables[name] = make()
+        return self._tables[name]
+
+    def table(self, rows_of: Callable[[Layout, NDArray], NDArray]) -> NDArray:
+        """Stack what each layout gives for its rows, padded with NaN."""
+        parts = [(index, rows_of(layout, index)) for layout, index in self.layouts]
+        if len(parts) == 1 and len(parts[0][0]) == len(self):
+            return parts[0][1]
+        shape = np.max([part.shape[1:] for _, part in parts], axis=0) if parts else (0,)
+        dtype = np.result_type(float, *(part for _, part in parts))
+        table = np.full((len(self), *shape), np.nan, dtype)
+        for index, part in parts:
+            table[(index, *map(slice, part.shape[1:]))] = part
+        return table
+
+    def per_target(self, table: NDArray, common: bool = False) -> Any:
+        """Drop the axis of targets if there is one curve, or the table is `common` to all."""
+        if not (self.shape.single or (common and self.shape.shared)):
+            return table
+        return table[0] if table.ndim > 1 else table[:1].tolist()[0]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the parameters of all layouts together."""
+        keys = {}
+        for layout, _ in self.layouts:
+            keys.update({name: key for name, (key, _) in layout.positions().items()})
+        return sorted(keys, key=lambda name: (keys[name], name))
+
+    def places(self, layout: Layout) -> NDArray:
+        """The position of each name in a packed row, or -1."""
+        positions = layout.positions()
+        return np.array(
+            [positions[name][1] if name in positions else -1 for name in self.names], int
+        )
+
+    def by_name(self, packed: NDArray) -> NDArray:
+        """Rearrange rows that are packed like `fits.params` into the order of `names`."""
+
+        def rows_of(layout: Layout, index: NDArray) -> NDArray:
+            places = self.places(layout)
+            rows = packed[index[:, None], places]
+            rows[:, places < 0] = np.nan
+            return rows
+
+        return self.table(rows_of)
+
+    def user_roots(self, index: NDArray | slice) -> NDArray:
+        """Square roots of the covariance of some fits, packed, in the user's units."""
+        fits = self.fits.rows(index).contiguous()
+        reader = Reader(self.plan.model())
+        return reader.convert(fits.kinds, fits.values, fits.statistic("scale"), fits.roots)[1]
+
+    @np.errstate(all="ignore")
+    def covariance(self) -> NDArray:
+        def rows_of(layout: Layout, index: NDArray) -> NDArray:
+            places = self.places(layout)
+            roots = self.user_roots(index)[:, places]
+            roots[:, places < 0] = np.nan
+            covariance = roots @ roots.swapaxes(1, 2)
+            unknown = np.isinf(self.fits.stderr[index[:, None], places]) & (places >= 0)
+            covariance[unknown[:, :, None] | unknown[:, None, :]] = np.inf
+            return covariance
+
+        return self.table(rows_of) if self.layouts else np.empty((len(self), 0, 0))
+
+    def _shaped(self, curves: NDArray) -> NDArray:
+        """Rows of curves in the shape of y."""
+        if self.reading.n_outputs:
+            return curves[0].reshape(-1, self.reading.n_outputs)
+        return curves[0] if self.shape.single else curves.T
+
+    @np.errstate(all="ignore")
+    def curves(self, X: NDArray, index: slice = slice(None)) -> NDArray:
+        """The fitted curves, a row each; NaN for one that failed."""
+        fits = self.fits.rows(index).contiguous()
+        curves = Reader(self.plan_on(X).model()).curves(
+            fits.kinds, fits.values, fits.statistic("scale")
+        )
+        curves[np.isnan(fits.statistic("n_observed"))] = np.nan
+        return curves
+
+    def predict(self, X: NDArray) -> NDArray:
+        return self._shaped(self.curves(X))
+
+    @np.errstate(all="ignore")
+    def curve_errors(self, X: NDArray, index: slice = slice(None)) -> NDArray:
+        """The standard error of the fitted curves, a row each; if complex, of either part."""
+        plan, fits = self.plan_on(X), self.fits.rows(index)
+        model = plan.model()
+        model.sharpen()
+        reader, errors = Reader(model), np.full((len(fits.kinds), len(plan.t)), np.nan)
+        for i in np.flatnonzero(np.isfinite(fits.statistic("n_observed"))):
+            scale = fits.statistic("scale")[i]
+            jacobian = reader.jacobian(fits.kinds[i], fits.values[i], scale) / scale
+            spread = abs(fits.roots[i, : len(jacobian)].T @ jacobian)
+            errors[i] = scale * np.sqrt((spread**2).sum(axis=0) / (1 + self.spec.is_complex))
+        return errors
+
+    def predict_std(self, X: NDArray) -> NDArray:
+        return self._shaped(self.curve_errors(X))
+
+    def groups(self, layout: Layout) -> Iterator[tuple[str, list[int]]]:
+        """Each component's label, and the positions of its coefficients."""
+        width = 1 + self.spec.is_complex
+        for number, part in enumerate(self.plan.parts):
+            terms = [t for t in layout.terms if t.entry.part == number and t.c]
+            label = self.plan.names[number] or type(part).__name__.lower()
+            if isinstance(part, PythonPart):
+                for term in terms:
+                    for stem, first in zip(term.kind.coefficients, term.c[::width], strict=True):
+                        yield term.name(stem), list(range(first, first + width))
+            elif part._numbered:
+                yield from ((label + term.suffix, list(term.c)) for term in terms)
+            elif terms and not layout.is_intercept(terms[0]):
+                yield label, [place for term in terms for place in term.c]
+
+    @np.errstate(all="ignore")
+    def components(self, X: NDArray, layout: Layout, index: NDArray) -> NDArray:
+        """Shape (curves, samples, components). A part with no coefficient comes last."""
+        model, fits = self.plan_on(X).model(), self.fits.rows(index)
+        reader = Reader(model)
+
+        def only(places: list[int]) -> NDArray:
+            values = fits.values.copy()
+            values[:, layout.n_nonlinear :] = 0
+            values[:, places] = fits.values[:, places]
+            return reader.curves(fits.kinds, values, fits.statistic("scale"))
+
+        offset = only([])
+        found = [only(places) - offset for _, places in self.groups(layout)]
+        found += [offset] * any(getattr(term, "has_offset", False) for term in model.terms)
+        return np.stack(found, axis=2) if found else np.empty((*offset.shape, 0), offset.dtype)
+
+    def data(self, y: NDArray | None = None) -> Training:
+        """The training data, with `y` in place of the one that a large batch does not keep."""
+        if y is None and self.training.y is None:
+            raise ValueError("A batch this large does not keep its data. Pass y= again.")
+        if self.training.y is not None:
+            return self.training
+        return self.training._replace(y=np.reshape(y, (len(self.training.X), -1)))  # type: ignore[arg-type]

@@ -1,1 +1,0 @@
-"""The signal basis and prediction filter functionals."""
