@@ -81,9 +81,8 @@ class FilterProblem:
         """The columns q, and U."""
         pull = self.residual if self.weights is None else self.weights * self.residual
         spread = np.convolve(self.factor.solve_adjoint(pull), self.known[::-1].conj())
-        q = np.ascontiguousarray(
-            sliding_window_view(np.pad(spread, self.order)[1:-1], self.order)[: len(pull)]
-        )
+        padded = np.pad(spread, (self.order - 1, self.order))
+        q = np.ascontiguousarray(sliding_window_view(padded, self.order))
         U = -_adjoint_times(self.null, q)
         return q, U if self.weights is None else solve_triangular(self.A, U, trans="C")
 

@@ -74,7 +74,7 @@ cdef class Ladder(Workspace):
     cdef int grow(self, const State* base, int kind, State* best, bint closely) except -1 nogil:
         """Try `base` with one more term of a kind against `best`."""
         cdef int i
-        self.scanner.scan(base, kind, &self.picks)
+        self.scanner.scan(base, kind, 0, &self.picks)
         if self.picks.gains[0] < 1e-3 * (self.picks.base - best.cost) < INFINITY:
             return 0    # another kind has done so much better that refitting cannot catch up
         for i in range(self.picks.count if (<Term> self.model.kinds[kind]).opaque else 1):

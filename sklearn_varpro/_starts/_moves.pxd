@@ -11,6 +11,8 @@ cdef class Moves(Ladder):
     cdef State spare[MOST_REMOVED + 1]
     cdef Picks options
     cdef double variance, work_limit
+    cdef bint suspect
+    cdef unsigned long long seed
     cdef double* looseness
     cdef double* worth
     cdef double* inverse
@@ -21,9 +23,11 @@ cdef class Moves(Ladder):
     cdef int weigh_terms(self, const State* state) except -1 nogil
     cdef int weakest(self, const State* state, int kind, int spared) noexcept nogil
     cdef int prune(self, const State* state, int kind, int spared, State* best) except -1 nogil
-    cdef int exchange(self, State* state) except -1 nogil
+    cdef int exchange(self, State* state, int depth) except -1 nogil
     cdef int relocate(self, State* state, int index) except -1 nogil
     cdef int rebuild(self, State* state, int first, int second) except -1 nogil
     cdef int partner(self, const State* state, int index) noexcept nogil
     cdef int shake(self, State* state) except -1 nogil
+    cdef double uniform(self) noexcept nogil
+    cdef int jolt(self, State* state) except -1 nogil
     cdef int improve(self, State* state) except -1 nogil

@@ -7,13 +7,15 @@ beyond what noise would. Most fits are, and cost nothing more. The others are pu
 - `relocate`: move a term to the next best place that a scan finds for it;
 - `rebuild`: take out one or two terms, refit, and grow back, perhaps with other kinds;
 - the advisor, which knows a different method altogether;
+- `jolt`: if the fit is suspect and cheap to repeat, restart it from points nearby;
 
 until none of these helps.
 """
 
 from libc.math cimport INFINITY, log, sqrt
 
-from sklearn_varpro._kernels.triangular cimport inner, invert
+from sklearn_varpro._kernels.triangular cimport assign, inner, invert
+from sklearn_varpro.bases._guess cimport Guess
 from sklearn_varpro.bases._term cimport Term
 
 # A term is loose if a standard error exceeds this share of the parameter's natural step.
@@ -21,6 +23,10 @@ cdef double LOOSE = 0.1
 
 # With fewer degrees of freedom than this, a residual cannot show that it is only noise.
 cdef double FEW = 30
+
+# The restarts of `jolt`, and the work that they may take: some tens of milliseconds.
+cdef int JOLTS = 24
+cdef double JOLT_WORK = 5e8
 
 # Up to this many terms, `rebuild` is tried on every pair of them.
 cdef int ALL_PAIRS = 5
@@ -46,6 +52,7 @@ cdef class Moves(Ladder):
         cdef bint consulted = not self.advised, improved = False
         if self.advice_only or state.count <= self.n_given:
             return False
+        self.seed = 1
         self.refine(state, True)
         while self.f.work < self.work_limit and not self.is_settled(state):
             if not consulted:
@@ -53,7 +60,10 @@ cdef class Moves(Ladder):
                 if self.consult(state, self.order_of(state), state):
                     improved = True
                     continue
-            if not (self.exchange(state) or self.shake(state)):
+            if not (
+                self.exchange(state, 1) or self.exchange(state, 0) or self.shake(state)
+                or (self.suspect and self.jolt(state))
+            ):
                 break
             improved = True
         return improved
@@ -83,20 +93,19 @@ cdef class Moves(Ladder):
         return <int> min(freedom, 1e9)
 
     cdef int is_settled(self, State* state) except -1 nogil:
+        """Also note whether the fit is `suspect`, and not merely imprecise."""
         cdef int j, kind, freedom = self.assess(state)
+        cdef double loosest = 0
         if state.cost <= self.floor():
             return True
-        if freedom < FEW:
-            return False
         for j in range(self.n_given, state.count):
-            if self.looseness[j] > LOOSE:
-                return False
+            loosest = max(loosest, self.looseness[j])
+        self.suspect = freedom < FEW or loosest > 5 * LOOSE or self.model.opaque
         for kind in range(self.model.n_kinds):
-            if self.scanner.guess[kind]:
-                self.scanner.scan(state, kind, &self.picks)
-                if self.picks.gains[0] > self.chance_gain():
-                    return False
-        return True
+            if self.scanner.guess[kind] and not self.suspect:
+                self.scanner.scan(state, kind, 1, &self.picks)
+                self.suspect = self.picks.gains[0] > self.chance_gain()
+        return not self.suspect and loosest <= LOOSE
 
     cdef int weigh_terms(self, const State* state) except -1 nogil:
         """Set each term's `worth`: the cost without it, before the others are refitted."""
@@ -135,18 +144,18 @@ cdef class Moves(Ladder):
                 return True
         return False
 
-    cdef int exchange(self, State* state) except -1 nogil:
+    cdef int exchange(self, State* state, int depth) except -1 nogil:
         cdef int i, kind
         for kind in range(self.model.n_kinds):
             if not self.scanner.guess[kind] or (<Term> self.model.kinds[kind]).opaque:
                 continue
-            self.scanner.scan(state, kind, &self.options)
+            self.scanner.scan(state, kind, depth, &self.options)
             for i in range(min(self.options.count, 3)):
                 if self.options.gains[i] < 0.2 * self.options.gains[0]:
                     break
                 self.model.copy_state(&self.enlarged, state)
                 self.model.append(&self.enlarged, kind, self.options.params + i * self.options.width)
-                self.refine(&self.enlarged, False)
+                self.refine(&self.enlarged, depth)
                 if self.prune(&self.enlarged, kind, 1, state):
                     return True
         return False
@@ -157,7 +166,7 @@ cdef class Moves(Ladder):
         cdef const double* option
         self.model.copy_state(&self.reduced, state)
         self.model.remove(&self.reduced, index)
-        self.scanner.scan(&self.reduced, kind, &self.options)
+        self.scanner.scan(&self.reduced, kind, 0, &self.options)
         for i in range(min(self.options.count, 5)):
             option = self.options.params + i * self.options.width
             if self.options.gains[i] < 0.5 * (self.options.base - state.cost) - 4 * self.variance:
@@ -224,4 +233,33 @@ cdef class Moves(Ladder):
                 if few or j == i or j == self.partner(state, i):
                     if self.rebuild(state, min(i, j), max(i, j)):
                         return True
+        return False
+
+    cdef double uniform(self) noexcept nogil:
+        """A pseudo-random number in [0, 1), by Knuth's congruence. Each fit sees the same ones."""
+        self.seed = self.seed * 6364136223846793005ULL + 1442695040888963407ULL
+        return (self.seed >> 11) / 9007199254740992.0
+
+    cdef int jolt(self, State* state) except -1 nogil:
+        """Move every parameter by up to a natural step, and every other time redraw a term."""
+        cdef double limit = self.f.work + JOLT_WORK
+        cdef double* scale = self.solver.scale
+        cdef void* guess
+        cdef int turn, j, k
+        for turn in range(JOLTS):
+            if self.f.work > limit:
+                break
+            self.model.copy_state(&self.trial, state)
+            self.f.arrange(state)
+            self.f.scales(state.x, scale)
+            for k in range(self.model.places[self.n_given].param, state.n_params):
+                self.trial.x[k] += (1.8 * self.uniform() - 0.9) * (scale[k] or state.x[k])
+            if turn % 2:
+                j = self.n_given + <int> (self.uniform() * (state.count - self.n_given))
+                guess = self.scanner.guess[state.kinds[j]]
+                k = <int> (self.uniform() * (<Guess> guess).n_table) * (<Guess> guess).n_params
+                assign(self.trial.x + self.model.places[j].param, (<Guess> guess).table + k,
+                       (<Guess> guess).n_params)
+            if self.attempt(state, True):
+                return True
         return False

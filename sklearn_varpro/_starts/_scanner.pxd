@@ -22,7 +22,7 @@ cdef class Scanner(Workspace):
     cdef Model model
     cdef tuple guesses
     cdef void** guess
-    cdef int n_candidates, widest, cached_kind
+    cdef int depth, n_spanned, n_candidates, widest, cached_kind
     cdef Py_ssize_t cached_version
     cdef bint cached_pairs
     cdef double* candidates
@@ -39,6 +39,7 @@ cdef class Scanner(Workspace):
 
     cdef int allocate(self, Picks* picks) except -1
     cdef double distance(self, Term term, const double* p, const double* q) noexcept nogil
+    cdef int prepare(self, const State* state, int kind, int depth, Picks* picks) except -1 nogil
     cdef int gather(self, const State* state, int kind, Guess guess) except -1 nogil
     cdef int propose(self, int curve, Guess guess) except -1 nogil
     cdef void add_neighbours(self, const State* state, int kind) noexcept nogil
@@ -49,6 +50,6 @@ cdef class Scanner(Workspace):
     cdef int try_each(self, const State* state, int kind, double base) except -1 nogil
     cdef void pick(self, Term term, Picks* picks) noexcept nogil
     cdef void pick_pairs(self, Picks* picks) noexcept nogil
-    cdef int scan(self, const State* state, int kind, Picks* picks) except -1 nogil
+    cdef int scan(self, const State* state, int kind, int depth, Picks* picks) except -1 nogil
     cdef bint scans_pairs(self, int kind) noexcept nogil
     cdef int scan_pairs(self, const State* state, int kind, Picks* picks) except -1 nogil

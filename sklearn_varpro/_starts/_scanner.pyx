@@ -7,6 +7,9 @@ residual and P projects off the columns F = Q A already there. With u = inverse(
 
 so one pass that multiplies the candidates by [F y] ranks them all, exactly. The products of the
 candidates with each other rank every pair of them too.
+
+At depth 1 the derivative planes are counted among F. That predicts the gain after the other
+terms have adjusted, and so reveals a term that is standing in for two.
 """
 
 from libc.math cimport INFINITY
@@ -44,7 +47,7 @@ cdef class Scanner(Workspace):
         self.candidates, self.scale = self.doubles(most * self.widest), self.doubles(self.widest)
         self.gains, self.ranking = self.doubles(most), self.ints(most)
         self.planes = self.doubles(GROUP * self.model.ld)
-        self.cross = self.doubles(2 * most * (self.model.max_columns + 2))
+        self.cross = self.doubles(2 * most * self.model.max_planes)
         self.own = self.doubles(4 * most)
         self.mutual, self.pair_gains = self.doubles(GROUP * GROUP), self.doubles(GROUP * GROUP)
         self.residual = self.doubles(self.model.width * self.model.rows)
@@ -54,13 +57,11 @@ cdef class Scanner(Workspace):
         picks.params = self.doubles(MAX_PICKS * self.widest)
         return 0
 
-    cdef int scan(self, const State* state, int kind, Picks* picks) except -1 nogil:
+    cdef int scan(self, const State* state, int kind, int depth, Picks* picks) except -1 nogil:
         """Find the best places for one more term of a kind."""
         cdef void* term = self.model.kinds[kind]
         cdef int curve
-        self.f.arrange(state)
-        picks.base = self.f.evaluate(state.x, 0)
-        self.gather(state, kind, <Guess> self.guess[kind])
+        self.prepare(state, kind, depth, picks)
         clear(self.gains, self.n_candidates)
         if (<Term> term).opaque or picks.base == INFINITY:
             self.try_each(state, kind, picks.base)
@@ -82,15 +83,19 @@ cdef class Scanner(Workspace):
     cdef int scan_pairs(self, const State* state, int kind, Picks* picks) except -1 nogil:
         """Find the best places for two more terms at once, of a kind that `scans_pairs`."""
         cdef int curve
-        self.f.arrange(state)
-        picks.base = self.f.evaluate(state.x, 0)
-        self.gather(state, kind, <Guess> self.guess[kind])
+        self.prepare(state, kind, 0, picks)
         clear(self.pair_gains, self.n_candidates ** 2)
         for curve in range(self.f.curves.count if picks.base < INFINITY else 0):
             self.correlate(curve, kind, <Term> self.model.kinds[kind], True)
             self.add_pair_gains(<Term> self.model.kinds[kind])
         self.pick_pairs(picks)
         return 0
+
+    cdef int prepare(self, const State* state, int kind, int depth, Picks* picks) except -1 nogil:
+        self.f.arrange(state)
+        picks.base = self.f.evaluate(state.x, depth)
+        self.depth, self.n_spanned = depth, self.model.n_planes(depth)
+        return self.gather(state, kind, <Guess> self.guess[kind])
 
     cdef int gather(self, const State* state, int kind, Guess guess) except -1 nogil:
         """List the candidates: the table, the proposals, and the neighbours of present terms."""
@@ -131,7 +136,7 @@ cdef class Scanner(Workspace):
         return 0
 
     cdef void add_neighbours(self, const State* state, int kind) noexcept nogil:
-        """One term may be standing in for two, and then the residual shows no peak there."""
+        """Where one term stands in for two, the residual shows no peak to propose."""
         cdef void* term = self.model.kinds[kind]
         cdef int j, k, n = (<Term> term).n_params
         cdef const double* p
@@ -153,7 +158,7 @@ cdef class Scanner(Workspace):
         A table that fits in one group is filled once, for all the curves with the same weights.
         """
         cdef int i, first, count, planes, c = term.n_columns, total = self.n_candidates
-        cdef int width = self.model.total.column + self.model.width, group = GROUP // c
+        cdef int width = self.n_spanned + self.model.width, group = GROUP // c
         cdef Py_ssize_t start, ld = self.model.ld
         cdef Block block
         cdef bint reusable = (
@@ -166,7 +171,7 @@ cdef class Scanner(Workspace):
             and self.f.curves.version == self.cached_version
         )
         if self.f.curves.count > 1:
-            self.f.project(curve, 0)
+            self.f.project(curve, self.depth)
         clear(self.cross, total * c * width)
         if not cached:
             clear(self.own, total * c * c)
@@ -174,7 +179,7 @@ cdef class Scanner(Workspace):
             self.cached_kind, self.cached_pairs = kind if reusable else -1, pairs
             self.cached_version = self.f.curves.version
         for start from 0 <= start < self.model.rows by self.model.block_rows:
-            planes = self.f.load_block(curve, start, 0)
+            planes = self.f.load_block(curve, start, self.depth)
             block = self.model.block(start, self.f.x)
             for first from 0 <= first < total by group:
                 count = min(group, total - first)
@@ -199,8 +204,8 @@ cdef class Scanner(Workspace):
     cdef void project_candidate(self, double* row) noexcept nogil:
         """Turn [F'g, g'y] into [u, g'r]."""
         cdef const double* T = self.f.amplitudes.R
-        cdef int j, n = self.model.total.column, m = self.f.m
-        for j in range(n if self.f.amplitudes.n_excluded else 0):
+        cdef int j, n = self.n_spanned, m = self.f.m
+        for j in range(self.model.total.column if self.f.amplitudes.n_excluded else 0):
             row[j] *= not self.f.amplitudes.excluded[j]
         solve_transposed(T, m, n, row)
         for j in range(n):
@@ -208,7 +213,7 @@ cdef class Scanner(Workspace):
 
     cdef void add_gains(self, Term term) noexcept nogil:
         """A candidate has one column or two, and the second is projected off the first."""
-        cdef int i, c = term.n_columns, n = self.model.total.column, width = n + self.model.width
+        cdef int i, c = term.n_columns, n = self.n_spanned, width = n + self.model.width
         cdef const double* u
         cdef const double* own
         cdef double first, second, overlap, match, least
@@ -225,7 +230,7 @@ cdef class Scanner(Workspace):
                 self.gains[i] += match * match / second if second > least else 0
 
     cdef void add_pair_gains(self, Term term) noexcept nogil:
-        cdef int i, j, total = self.n_candidates, n = self.model.total.column
+        cdef int i, j, total = self.n_candidates, n = self.n_spanned
         cdef const double* u
         cdef const double* v
         cdef double a, b, overlap, determinant, left, right
