@@ -11,12 +11,12 @@ from scipy.optimize import linear_sum_assignment
 
 from sklearn_varpro._engine._fits import Fits, each_curve
 from sklearn_varpro._engine._job import Job, known_poles
-from sklearn_varpro._engine._regroup import Terms, fit_and_regroup, terms_of
+from sklearn_varpro._engine._retry import Terms, fit_and_retry, terms_of
 from sklearn_varpro._engine._start import starts_from_terms
-from sklearn_varpro._solvers import SOLVERS
-from sklearn_varpro._status import CODES, FAILURES
 from sklearn_varpro._functionals._filter import FilterProblem
 from sklearn_varpro._functionals._functional import PythonFunctional
+from sklearn_varpro._solvers import SOLVERS
+from sklearn_varpro._status import CODES, FAILURES
 
 # The two functionals must agree this well, and no step may promise more, relative to the cost.
 AGREEMENT = 1e-7
@@ -25,7 +25,7 @@ OPTIMALITY = 1e-9
 
 def fit_in_pole_space(job: Job) -> Fits:
     """For records that no filter can serve."""
-    return _flagged(fit_and_regroup(job), True)
+    return _flagged(fit_and_retry(job), True)
 
 
 def fit_by_filter(job: Job, refine: bool | str) -> Fits:
@@ -59,7 +59,7 @@ def _fit_curve(job: Job, refine: bool | str) -> Fits:
     agrees = abs(solver.cost + constant - rss) <= AGREEMENT * rss + (1e-11 * problem.size) ** 2
     if refine is True or (refine and (code[0] or not agrees)):
         better = fit.statistic("rss")[0] <= found.statistic("rss")[0]
-        fit, refined = fit_and_regroup(job.but(roots if better else None)), True
+        fit, refined = fit_and_retry(job.but(roots if better else None)), True
     else:
         refined = False
         if not agrees or (code[0] == CODES["max_iter"] and solver.status != CODES["max_iter"]):

@@ -14,11 +14,11 @@ from sklearn_varpro._engine._loss import Poisson, Robust
 from sklearn_varpro._engine._plan import Plan
 from sklearn_varpro._engine._samples import Chunk, Samples
 from sklearn_varpro._engine._start import Starts, own_starts
+from sklearn_varpro._functionals._curves import Curves
+from sklearn_varpro._functionals._separable import Separable
 from sklearn_varpro._solvers import SOLVERS
 from sklearn_varpro._starts._hsvd import hsvd_poles, on_even_grid
 from sklearn_varpro._starts._search import Search
-from sklearn_varpro._functionals._curves import Curves
-from sklearn_varpro._functionals._separable import Separable
 
 LOSSES = ("squared", "huber", "soft_l1", "cauchy", "poisson")
 
@@ -37,6 +37,7 @@ class Options(NamedTuple):
     resolution: float = 1e-12  # the relative precision of y
     least: int = 1  # the fewest real values that a curve must have
     loss_scale: float = 0.0  # for a robust loss, or 0 to estimate it
+    cautious: bool = True  # see `Solver.choose_scales`
     pinned: int = -1  # the position of a nonlinear parameter to hold
 
 
@@ -91,6 +92,7 @@ class Job(NamedTuple):
         plan, options, sought = self.plan, self.options, starts.sought
         functional, _ = self.functional(sought, capacity)
         solver = SOLVERS[options.solver][0](functional, options.tol, options.max_iter)
+        solver.cautious = options.cautious
         search = loss = None
         if sought or options.criterion:
             search = Search(

@@ -17,9 +17,10 @@ from sklearn_varpro._checks import (
 )
 from sklearn_varpro._engine._batch import CHUNK_SIZE, Method, fit_columns
 from sklearn_varpro._engine._fits import Fits
-from sklearn_varpro._engine._job import LOSSES, Job, Options
+from sklearn_varpro._engine._job import LOSSES, Options
 from sklearn_varpro._engine._plan import Plan, Spec, distinct_poles
 from sklearn_varpro._engine._problem import Reading, Training, arrange
+from sklearn_varpro._engine._retry import fit_and_retry
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._engine._shared import fit_shared
 from sklearn_varpro._engine._start import Starts, given_starts
@@ -71,7 +72,7 @@ class NonlinearRegressor(Fitted):
 
     def _method(self, plan: Plan, request: Request, samples: Samples) -> Method:
         """What fits a chunk of curves."""
-        return Job.run
+        return fit_and_retry
 
     def _annotate(self, fits: Fits, plan: Plan, starts: Starts | None) -> Fits:
         """Add what this estimator alone reports."""

@@ -6,10 +6,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sklearn_varpro._checks import check_choice, check_flag
-from sklearn_varpro._engine._batch import Method
-from sklearn_varpro._engine._plan import Plan
-from sklearn_varpro._engine._regroup import fit_and_regroup
-from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._estimators._docs import documented
 from sklearn_varpro._estimators._nonlinear import Request
 from sklearn_varpro._estimators._separable import SeparableRegressor
@@ -110,6 +106,3 @@ class SignalBasisVarPro(SeparableRegressor):
             fixed=self.fixed,
             positive=check_flag("positive", self.positive),
         )
-
-    def _method(self, plan: Plan, request: Request, samples: Samples) -> Method:
-        return fit_and_regroup

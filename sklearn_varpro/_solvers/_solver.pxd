@@ -7,6 +7,7 @@ cdef class Solver(Workspace):
     cdef Functional f
     cdef public double tol
     cdef public int max_iter
+    cdef public bint cautious
     cdef bint curvature
     cdef readonly int n_iter
     cdef readonly double cost

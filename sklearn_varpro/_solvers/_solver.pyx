@@ -32,7 +32,7 @@ cdef class Solver(Workspace):
 
     def __init__(self, Functional f, double tol, int max_iter):
         cdef int k = f.capacity + 1
-        self.f, self.tol, self.max_iter = f, tol, max_iter
+        self.f, self.tol, self.max_iter, self.cautious = f, tol, max_iter, True
         self.R, self.triangle = self.doubles(k * k), self.doubles(k * k)
         self.planes, self.frozen = self.doubles(k * padded(k)), self.ints(k)
         self.z, self.gradient, self.scale = self.doubles(k), self.doubles(k), self.doubles(k)
@@ -101,17 +101,27 @@ cdef class Solver(Workspace):
         return self.current
 
     cdef void choose_scales(self, const double* x) noexcept nogil:
-        """Where the functional knows no natural step, use Moré's largest column norm so far."""
+        """Where the functional knows no natural step, take one that changes the residual by
+        as much as it was at the start.
+
+        If `cautious`, no step exceeds the parameter itself (unless that is next to nothing),
+        which keeps a parameter with little effect from leaping to where it has none. Otherwise
+        the effect is taken at its largest so far, as Moré does.
+        """
         cdef const double* column
+        cdef double effect, step
         cdef int k
         self.f.scales(x, self.scale)
         for k in range(self.n):
-            if self.scale[k] == 0:
-                column = self.f.triangle + k
-                self.sensitivity[k] = max(
-                    self.sensitivity[k], sqrt(column_dot(column, column, self.n + 1, 0, k + 1))
-                )
-                self.scale[k] = self.reference / self.sensitivity[k] if self.sensitivity[k] else 1
+            if self.scale[k]:
+                continue
+            column = self.f.triangle + k
+            effect = sqrt(column_dot(column, column, self.n + 1, 0, k + 1))
+            self.sensitivity[k] = effect if self.cautious else max(self.sensitivity[k], effect)
+            step = self.reference / self.sensitivity[k] if self.sensitivity[k] else 1
+            if self.cautious and x[k]:
+                step = min(step, max(fabs(x[k]), min(1e-3 * step, 1)))
+            self.scale[k] = step or 1
 
     cdef void adopt_model(self, const double* x) noexcept nogil:
         """Copy the local model, scaled, without the parameters that cannot move."""
