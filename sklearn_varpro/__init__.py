@@ -11,7 +11,7 @@ if find_spec("sklearn_varpro._cyutility") is None:
         "run `pip install .`"
     )
 
-from sklearn_varpro import bases, datasets, functionals, linalg, metrics
+from sklearn_varpro import bases, datasets, functionals, linalg, metrics, plotting
 from sklearn_varpro._estimators._features import VarProFeatures
 from sklearn_varpro._estimators._levenberg_marquardt import LevenbergMarquardt
 from sklearn_varpro._estimators._prediction_filter import PredictionFilterVarPro
@@ -36,4 +36,5 @@ __all__ = [
     "functionals",
     "linalg",
     "metrics",
+    "plotting",
 ]
