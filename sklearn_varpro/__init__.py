@@ -14,6 +14,7 @@ if find_spec("sklearn_varpro._cyutility") is None:
 from sklearn_varpro import bases, datasets, functionals, linalg, metrics, plotting
 from sklearn_varpro._estimators._features import VarProFeatures
 from sklearn_varpro._estimators._levenberg_marquardt import LevenbergMarquardt
+from sklearn_varpro._estimators._linear_least_squares import LinearLeastSquares
 from sklearn_varpro._estimators._prediction_filter import PredictionFilterVarPro
 from sklearn_varpro._estimators._signal_basis import SignalBasisVarPro
 from sklearn_varpro._estimators._snls import SNLSRegressor
@@ -26,6 +27,7 @@ __all__ = [
     "ConvergenceWarning",
     "DegenerateFitWarning",
     "LevenbergMarquardt",
+    "LinearLeastSquares",
     "PredictionFilterVarPro",
     "SNLSRegressor",
     "SignalBasisVarPro",
