@@ -136,11 +136,10 @@ class Columns:
 
         That column, which centring has made zero, then takes the place of the intercept.
         """
-        M, width, shift = self.mapping(), self.width, self.design.shift
-        free = np.eye(len(M))
+        width, shift, free = self.width, self.design.shift, np.eye(len(self.order))
         if shift.any() and (constant := ~R[:, :-width:width].any(axis=0) & (shift != 0)).any():
-            own = width * constant.argmax() + np.arange(width)
-            free[own] -= M[self.n_coef :] / M[self.n_coef, own[0]]
+            own, intercept = width * constant.argmax() + np.arange(width), self.mapping()[-width:]
+            free[own] -= intercept / intercept[0, own[0]]
             free = np.delete(free, own, axis=1)
         return free
 
@@ -153,15 +152,18 @@ def transition(old: Design, new: Design, X: NDArray) -> NDArray:
     T[others] = np.linalg.solve(before.mapping()[others], after.mapping()[others])
     for polynomial in after.plan.parts:
         if isinstance(polynomial, Polynomial):
-            degree = polynomial.degree
-            nodes = chebpts1(degree + 1)
-            moved = (2 * (old.low - new.low) + (old.high - old.low) * (nodes + 1)) / (
-                new.high - new.low
-            ) - 1
-            block = np.linalg.solve(chebvander(nodes, degree), chebvander(moved, degree))
+            block = _chebyshev_transition(polynomial.degree, old, new)
             own = [part is polynomial for part in after.parts]
-            T[np.ix_(own, own)] = np.kron(np.triu(block), np.eye(after.width))
+            T[np.ix_(own, own)] = np.kron(block, np.eye(after.width))
     return T
+
+
+def _chebyshev_transition(degree: int, old: Design, new: Design) -> NDArray:
+    """Interpolate the polynomials of the new range at the Chebyshev points of the old one."""
+    nodes = chebpts1(degree + 1)
+    lags = old.low - new.low + (old.high - old.low) * (nodes + 1) / 2
+    moved = 2 * lags / (new.high - new.low) - 1
+    return np.triu(np.linalg.solve(chebvander(nodes, degree), chebvander(moved, degree)))
 
 
 class Factor(NamedTuple):
@@ -270,12 +272,15 @@ def independent(C: NDArray, d: NDArray) -> tuple[NDArray, NDArray]:
     C, d = rows[:, :-1], rows[:, -1:]
     even = C / _or_one(lengths(C.T))
     implied = reduce(even.T, np.zeros((even.shape[1], 0)), 100 * len(C) * EPS)
-    if (
-        abs(implied.null.T @ d) > 1e-10 * abs(implied.null.T).max(initial=0.0) * abs(d).max()
-    ).any():
+    if product(_denoised(implied.null).T, d, 1e-10).any():
         raise ValueError("The constraints contradict each other.")
     kept = implied.root.any(axis=1)
     return C[kept], d[kept]
+
+
+def _denoised(null: NDArray) -> NDArray:
+    """Null vectors, whose largest entries are near 1, without those that are mere rounding."""
+    return np.where(abs(null) > 1e-13, null, 0.0)
 
 
 def _or_one(sizes: NDArray) -> NDArray:
@@ -348,6 +353,16 @@ def solve(factor: Factor, columns: Columns, conditions: Conditions) -> Solution:
     return Solution(values, free @ root, free @ fit.null, residual, n_free, on_bound)
 
 
+def parameters(M: NDArray, values: NDArray, conditions: Conditions) -> NDArray:
+    """M v for each column of values, as a row, with the constraints kept through its rounding."""
+    params, (C, d) = values.T @ M.T, conditions[:2]
+    if len(C):
+        size = C.shape[1]
+        for coef, errors in zip(params[:, :size], abs(values.T) @ abs(M[:size].T), strict=True):
+            coef += errors * _eliminate(C, d - C @ coef[:, None], np.diag(errors)).x[:, 0]
+    return params
+
+
 def _units(variables: NDArray, errors: NDArray) -> NDArray:
     """The rounding error of the column of each variable; for a zero column, the least there is."""
     units = errors @ abs(variables)
@@ -369,7 +384,7 @@ def _joined(fit: Reduced, rows: NDArray, target: NDArray) -> Reduced:
 
 def _shortest(fit: Reduced, K: NDArray, coef: NDArray) -> Reduced:
     """The solution that has the least ``|coef + K x|``."""
-    null = np.where(abs(fit.null) > 1e-13, fit.null, 0.0)  # the rest is rounding
+    null = _denoised(fit.null)
     if not (null.size and np.isfinite(K).all()):
         return fit._replace(null=null)
     return fit._replace(x=fit.x - null @ reduce(K @ null, coef + K @ fit.x).x, null=null)

@@ -27,6 +27,7 @@ from sklearn_varpro._engine._linear import (
     Solution,
     independent,
     lengths,
+    parameters,
     product,
     real_matrix,
     solve,
@@ -329,9 +330,11 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         conditions = self._conditions(columns)
         factors = _updated(stream.factors, columns, chunk)
         groups = factors if self.max_norm is None else [one for f in factors for one in f.split()]
-        self._solutions = [solve(factor, columns, conditions) for factor in groups]
-        self._stream = stream._replace(factors=factors)
-        self._report(columns, groups)
+        solutions = [solve(factor, columns, conditions) for factor in groups]
+        params = _parameters(columns, conditions, groups, solutions)
+        self._stream, self._solutions = stream._replace(factors=factors), solutions
+        self._report_noise(groups)
+        self._report_parameters(columns, params)
         self.time_origin_: Any = origin
         if (epoch := stream.source.epoch) is not None:
             self.time_origin_ = epoch + np.timedelta64(round(origin * 1e6), "us")
@@ -362,34 +365,30 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         return np.repeat(entries, [len(one.residual) for one in self._solutions], axis=0)
 
     @np.errstate(all="ignore")
-    def _report(self, columns: Columns, factors: list[Factor]) -> None:
-        """Set the fitted attributes."""
-        solutions, M = self._solutions, columns.mapping()
-        n = self._each([factor.n_observed for factor in factors])
-        n_free = self._each([one.n_free for one in solutions])
-        residual = np.concatenate([one.residual for one in solutions])
+    def _report_noise(self, factors: list[Factor]) -> None:
+        """Set the attributes that tell how well each target is fitted."""
+        n = self._n_observed = self._each([factor.n_observed for factor in factors])
+        n_free = self._n_free = self._each([one.n_free for one in self._solutions])
+        residual = np.concatenate([one.residual for one in self._solutions])
         spare = np.where(n - n_free > 1e-6, n - n_free, np.nan)
-        noise = residual / np.sqrt(spare)
-        self._mapping, self._n_observed, self._n_free = M, n, n_free
+        noise, misfit = residual / np.sqrt(spare), n * (2 * np.log(residual) - np.log(n))
         self._sigma = np.ones(len(n)) if self.absolute_sigma else np.nan_to_num(noise, nan=np.inf)
         self._freedom = None if self.absolute_sigma else spare
+        self.rss_, self.noise_std_ = self._shaped(residual**2), self._shaped(noise)
+        self.aic_, self.bic_ = (self._shaped(misfit + cost * n_free) for cost in (2, np.log(n)))
+        deficient = self._each([one.null.size > 0 for one in self._solutions])
+        status = np.select([n == 0, deficient, np.isinf(self._sigma)], list(PROBLEMS), "converged")
+        self.status_ = self._shaped(status.astype(object))
+        self.converged_ = self._shaped(status == "converged")
 
-        params = np.vstack(
-            [_parameters(columns, M, *pair) for pair in zip(factors, solutions, strict=True)]
-        )
+    @np.errstate(all="ignore")
+    def _report_parameters(self, columns: Columns, params: NDArray) -> None:
         numbers = params.view(complex) if columns.design.is_complex else params
         coef, intercept = np.split(numbers, [columns.n_coef // columns.width], axis=1)
         self.coef_, self.intercept_ = self._shaped(coef.copy()), self._shaped(intercept.sum(axis=1))
         self.params_, self.param_names_ = self._shaped(params), _names(columns)
-        self.stderr_ = self._shaped(self._errors(M))
-
-        misfit = n * (2 * np.log(residual) - np.log(n))
-        self.rss_, self.noise_std_ = self._shaped(residual**2), self._shaped(noise)
-        self.aic_, self.bic_ = (self._shaped(misfit + cost * n_free) for cost in (2, np.log(n)))
-        deficient = self._each([one.null.size > 0 for one in solutions])
-        status = np.select([n == 0, deficient, np.isinf(self._sigma)], list(PROBLEMS), "converged")
-        self.status_ = self._shaped(status.astype(object))
-        self.converged_ = self._shaped(status == "converged")
+        self._mapping = columns.mapping()
+        self.stderr_ = self._shaped(self._errors(self._mapping))
 
     def _problems(self, statuses: Any) -> list[str]:
         counts = Counter(np.atleast_1d(statuses).tolist())
@@ -501,7 +500,8 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         status, rss, noise = (
             np.ravel(row)[j] for row in (self.status_, self.rss_, self.noise_std_)
         )
-        notes = ["" if error else "fixed" for error in errors]
+        solution = self._solutions[self._each(list(range(len(self._solutions))))[j]]
+        notes = ["" if spread else "fixed" for spread in solution.spread(self._mapping)]
         rows = list(zip(self.param_names_, params, errors, notes, strict=True))
         facts = {
             "real values": str(self._n_observed[j]),
@@ -509,7 +509,7 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         }
         facts |= {"RSS": f"{rss:.6g}", "noise": f"{noise:.3g}"}
         problems = self._problems(status)
-        if self._each([one.on_bound for one in self._solutions])[j]:
+        if solution.on_bound:
             problems.append("The coefficients are on the bound max_norm, which biases them.")
         title = f"{type(self).__name__}: {status}"
         return Summary(title, facts, ("value", "stderr", "note"), rows, problems)
@@ -612,12 +612,18 @@ def _updated(factors: list[Factor], columns: Columns, chunk: Chunk) -> list[Fact
     return [one.updated(F, y[:, None], w, chunk.noise) for one, y, w in targets]
 
 
-def _parameters(columns: Columns, M: NDArray, factor: Factor, solution: Solution) -> NDArray:
-    """The parameters of the targets of a factor, a row each."""
-    params = solution.values.T @ M.T
-    if columns.variables(factor.R).shape[1] < len(M):
-        params[:, columns.n_coef :] = 0
-    return params if factor.n_observed else np.full_like(params, np.nan)
+@np.errstate(all="ignore")
+def _parameters(
+    columns: Columns, conditions: Conditions, factors: list[Factor], solutions: list[Solution]
+) -> NDArray:
+    """The parameters of each target, a row each."""
+    M, tables = columns.mapping(), []
+    for factor, solution in zip(factors, solutions, strict=True):
+        params = parameters(M, solution.values, conditions)
+        if columns.variables(factor.R).shape[1] < len(M):
+            params[:, columns.n_coef :] = 0  # a column of X stands for the intercept
+        tables.append(params if factor.n_observed else np.full_like(params, np.nan))
+    return np.vstack(tables)
 
 
 def _names(columns: Columns) -> list[str]:

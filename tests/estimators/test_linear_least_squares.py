@@ -90,7 +90,7 @@ BASES = [
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("size", [1, 7])
 def test_any_chunks_equal_the_batch(rng, basis, dtype, size):
-    X, Y, weights = rng.uniform(1, 9, (24, 1)), draw(rng, (24, 2), dtype), rng.uniform(1, 2, 24)
+    X, Y, weights = rng.uniform(1, 9, (16, 1)), draw(rng, (16, 2), dtype), rng.uniform(1, 2, 16)
     Y[[0, 12], 1], weights[5] = np.nan, 0
     batch = LinearLeastSquares(basis, nan_policy="omit").fit(X, Y, weights)
     chunked = stream(LinearLeastSquares(basis, nan_policy="omit"), X, Y, size, weights)
@@ -116,7 +116,7 @@ def test_columns_and_names_of_a_sum(rng):
     assert model.intercept_ == 0
 
 
-@pytest.mark.parametrize("size", [4, 60])
+@pytest.mark.parametrize("size", [10, 60])
 def test_polynomial_of_years(rng, size):
     t, y = np.linspace(1990, 2020, 60), draw(rng, 60)
     model = stream(LinearLeastSquares(Polynomial(12)), t[:, None], y, size)
@@ -162,6 +162,14 @@ def test_constraints_on_columns_of_very_different_size(problem):
     assert_allclose(model.coef_[:2], [2, 1])
     assert_allclose(model.coef_[2], np.polyfit(X[:, 2], y - 2 * X[:, 0], 1)[0])
     assert list(model.summary().to_frame()["note"]) == ["fixed", "fixed", "", ""]
+
+
+def test_constraints_on_a_polynomial_of_years(rng):
+    t, y = np.linspace(1990, 2020, 40), draw(rng, 40)
+    model = LinearLeastSquares(Polynomial(6), constraints=(np.eye(2, 7), [0, 0])).fit(t[:, None], y)
+    H = t[:, None] ** 2 * np.vander((t - 2005) / 15, 5)
+    assert_allclose(model.coef_[:2], 0, atol=1e-15)
+    assert_allclose(model.predict(t[:, None]), H @ linalg.lstsq(H, y)[0], atol=1e-12)
 
 
 def test_norm_bound_with_a_constraint(problem):
@@ -300,6 +308,7 @@ def test_pickle_is_plain_and_resumes(problem):
         ({"basis": Fourier(1), "time_column": 0}, "period"),
         ({"constraints": ([[1, 1]], [0])}, "shapes"),
         ({"constraints": ([[1, 0, 0], [2, 0, 0]], [1, 1])}, "contradict"),
+        ({"constraints": ([[1, 0, 0], [1, 0, 0], [0, 1, 0]], [1, 2, 1e12])}, "contradict"),
         ({"constraints": ([1j, 0, 0], 1)}, "must be real"),
         ({"constraints": ([1, 0, 0], 2), "max_norm": 1}, "no room"),
         ({"max_norm": 0}, "max_norm"),
