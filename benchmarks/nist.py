@@ -125,7 +125,9 @@ def main() -> None:
             f"{scores.mean():.2f}, least {scores.min():.2f}, {min(seconds):.3f} s"
         )
         if found[0][1] is not None:
-            errors = sorted((digits(e, r.stderr), r.name) for (_, e), r in zip(found, cases, strict=True))
+            errors = sorted(
+                (digits(e, r.stderr), r.name) for (_, e), r in zip(found, cases, strict=True)
+            )
             print(f"{'':28} worst errors: " + ", ".join(f"{n} {d:.1f}" for d, n in errors[:3]))
 
 

@@ -32,8 +32,12 @@ def complex_noise(rng: Generator, n: int) -> NDArray:
 
 def modes(rng: Generator, snr: float, real: bool = False) -> Problem:
     """Two to five damped modes in 128 samples."""
-    data = make_random_modes(rng.integers(2, 6), snr=snr, real=real, random_state=rng.integers(2**31))
-    return Problem(data.X[:, 0], data.y, data.poles, {"order": len(data.poles), "fit_intercept": False})
+    data = make_random_modes(
+        rng.integers(2, 6), snr=snr, real=real, random_state=rng.integers(2**31)
+    )
+    return Problem(
+        data.X[:, 0], data.y, data.poles, {"order": len(data.poles), "fit_intercept": False}
+    )
 
 
 def overlapping_lines(rng: Generator, noise: float) -> Problem:
@@ -53,14 +57,25 @@ def ringdown(rng: Generator, uneven: bool = False) -> Problem:
     waves = np.cos(2 * np.pi * (np.outer(t, frequencies) + rng.random(count)))
     y = waves * np.exp(-np.outer(t, rates)) @ 10 ** rng.uniform(-1.5, 0.5, count)
     truth = np.column_stack([rates, frequencies]).ravel()
-    return Problem(t, y + 1 + rng.normal(0, 0.02, 1000), truth, {"order": count, "basis": "damped-sinusoid"})
+    return Problem(
+        t, y + 1 + rng.normal(0, 0.02, 1000), truth, {"order": count, "basis": "damped-sinusoid"}
+    )
 
 
 def fringe(rng: Generator) -> Problem:
     """A Ramsey fringe of 39 samples, from half a cycle up to near the Nyquist frequency."""
-    t, rate, frequency = 50.0 * np.arange(1, 40), 10 ** rng.uniform(-4.5, -2.8), rng.uniform(2.5e-4, 9.5e-3)
+    t, rate, frequency = (
+        50.0 * np.arange(1, 40),
+        10 ** rng.uniform(-4.5, -2.8),
+        rng.uniform(2.5e-4, 9.5e-3),
+    )
     y = np.exp(-rate * t) * np.cos(2 * np.pi * (frequency * t + rng.random())) + 3
-    return Problem(t, y + rng.normal(0, 0.1, 39), np.array([rate, frequency]), {"order": 1, "basis": "damped-sinusoid"})
+    return Problem(
+        t,
+        y + rng.normal(0, 0.1, 39),
+        np.array([rate, frequency]),
+        {"order": 1, "basis": "damped-sinusoid"},
+    )
 
 
 def decays(rng: Generator) -> Problem:
@@ -68,7 +83,11 @@ def decays(rng: Generator) -> Problem:
     count, t = rng.integers(2, 5), np.linspace(0, 10, 300)
     rates = 0.15 * np.cumprod(rng.uniform(1.8, 5, count))
     amplitudes = rng.uniform(0.3, 2, count) * rng.choice([1, 1, -1], count)
-    y = np.exp(-np.outer(t, rates)) @ amplitudes + 0.2 + rng.normal(0, 10 ** rng.uniform(-4, -2), 300)
+    y = (
+        np.exp(-np.outer(t, rates)) @ amplitudes
+        + 0.2
+        + rng.normal(0, 10 ** rng.uniform(-4, -2), 300)
+    )
     return Problem(t, y, rates, {"order": count, "basis": "decay"})
 
 
@@ -78,7 +97,12 @@ def peaks(rng: Generator) -> Problem:
     centers, widths = rng.uniform(0.15, 0.85, count), rng.uniform(0.02, 0.07, count)
     y = np.exp(-0.5 * ((t[:, None] - centers) / widths) ** 2) @ rng.uniform(0.4, 1.2, count)
     truth = np.append(2.5, np.column_stack([centers, widths]))
-    return Problem(t, y + np.exp(-2.5 * t) + rng.normal(0, 0.02, 250), truth, {"basis": Decays(1) + Gaussians(count)})
+    return Problem(
+        t,
+        y + np.exp(-2.5 * t) + rng.normal(0, 0.02, 250),
+        truth,
+        {"basis": Decays(1) + Gaussians(count)},
+    )
 
 
 FAMILIES: dict[str, Callable[[Generator], Problem]] = {
@@ -125,7 +149,8 @@ def two_decay_batch(count: int = 10_000) -> float:
     rates = rng.uniform([0.25, 1.5], [0.45, 2.5], (count, 2))
     Y = np.exp(-t[:, None, None] * rates) @ [1, 2] + 0.1 + rng.normal(0, 0.01, (256, count))
     found, reference = (
-        SignalBasisVarPro(2, basis="decay", init=init).fit(t[:, None], Y).rss_ for init in ("auto", rates)
+        SignalBasisVarPro(2, basis="decay", init=init).fit(t[:, None], Y).rss_
+        for init in ("auto", rates)
     )
     return float(np.mean(found <= reference * (1 + 1e-6)))
 

@@ -51,7 +51,13 @@ def run(numbers: Iterable[str]) -> dict[str, Timing]:
         race = workload.race()
         with threadpool_limits(1):
             timings[number] = timing = measure(race)
-        verdict = "void" if timing.excess > 1e-6 else "met" if timing.ratio >= workload.target else "MISSED"
+        verdict = (
+            "void"
+            if timing.excess > 1e-6
+            else "met"
+            if timing.ratio >= workload.target
+            else "MISSED"
+        )
         print(
             f"{number:>3} {workload.title:32} {1e3 * timing.ours:9.3f} ms  {workload.peer:26} "
             f"{1e3 * timing.peer:9.3f} ms {timing.ratio:7.2f} of {workload.target:<4} {verdict:6} "

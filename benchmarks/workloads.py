@@ -88,7 +88,11 @@ def stepped_sine(by_filter: bool) -> Race:
     linear = lstsq(np.column_stack([np.ones_like(t), waves]), y)
     p0 = [*np.column_stack([-start.real, start.imag / TURN]).ravel(), *linear]
     arguments = {"order": 4, "known_poles": [1j * TURN * 50], "init": start}
-    model = PredictionFilterVarPro(refine=False, **arguments) if by_filter else SignalBasisVarPro(**arguments)
+    model = (
+        PredictionFilterVarPro(refine=False, **arguments)
+        if by_filter
+        else SignalBasisVarPro(**arguments)
+    )
     return Race(lambda: model.fit(t[:, None], y).rss_, lambda: _curve_fit(curve, None, t, y, p0))
 
 
@@ -110,7 +114,9 @@ def small_fit() -> Race:
     y, t = np.loadtxt(DATA / "nist_strd" / "MGH17.dat", skiprows=60).T.copy()
     model, X = SignalBasisVarPro(2, basis="decay", init=[0.01, 0.02]), t[:, None]
     p0 = [0.5, 1.5, -1, 0.01, 0.02]
-    return Race(lambda: model.fit(X, y).rss_, lambda: _curve_fit(two_decays, two_decays_jacobian, t, y, p0))
+    return Race(
+        lambda: model.fit(X, y).rss_, lambda: _curve_fit(two_decays, two_decays_jacobian, t, y, p0)
+    )
 
 
 def decay_image(count: int = CURVES, n: int = 256) -> tuple[NDArray, NDArray]:
@@ -140,7 +146,12 @@ def decays(peer: str, init: Any = (0.2, 3), n_jobs: int = 1) -> Race:
 
         start = np.insert(linear, [2, 3], [1 / 0.2, 1 / 3], axis=1).astype(np.float32)
         fit = flimlib.GCI_marquardt_fitting_engine(
-            t[1], sample.astype(np.float32), start, noise_type="NOISE_CONST", sig=0.01, chisq_target=0.0
+            t[1],
+            sample.astype(np.float32),
+            start,
+            noise_type="NOISE_CONST",
+            sig=0.01,
+            chisq_target=0.0,
         )
         c, a, slow, b, fast = fit.param.astype(float).T
         return ((two_decays(t[:, None], c, a, b, 1 / slow, 1 / fast) - sample.T) ** 2).sum(axis=0)
@@ -162,7 +173,9 @@ def gaussian_peaks() -> Race:
     model = SignalBasisVarPro(1, basis="gaussian", init=[32, 5])
     return Race(
         lambda: model.fit(t[:, None], Y).rss_[:SAMPLE],
-        lambda: [_curve_fit(peak, None, t, y, [*p, 32, 5]) for y, p in zip(sample, linear, strict=True)],
+        lambda: [
+            _curve_fit(peak, None, t, y, [*p, 32, 5]) for y, p in zip(sample, linear, strict=True)
+        ],
         SAMPLE / CURVES,
     )
 
@@ -180,8 +193,13 @@ def shared_rates() -> Race:
         Q = np.linalg.qr(np.exp(-np.outer(t, rates)))[0]
         return (Y - Q @ (Q.T @ Y)).ravel()
 
-    model = SignalBasisVarPro(3, basis="decay", fit_intercept=False, multioutput="shared", init=start)
-    return Race(lambda: model.fit(t[:, None], Y).rss_, lambda: 2 * least_squares(projected, start, method="lm").cost)
+    model = SignalBasisVarPro(
+        3, basis="decay", fit_intercept=False, multioutput="shared", init=start
+    )
+    return Race(
+        lambda: model.fit(t[:, None], Y).rss_,
+        lambda: 2 * least_squares(projected, start, method="lm").cost,
+    )
 
 
 def product(pair: tuple[Callable[[], Any], Callable[[], Any]]) -> Race:
@@ -199,17 +217,36 @@ class Workload(NamedTuple):
 
 WORKLOADS = {
     "1": Workload("Six complex modes, start given", "least_squares", 10, lambda: metabolites(True)),
-    "2": Workload("The same, no start", "hlsvdpropy + least_squares", 4, lambda: metabolites(False)),
+    "2": Workload(
+        "The same, no start", "hlsvdpropy + least_squares", 4, lambda: metabolites(False)
+    ),
     "3": Workload("Stepped sine, 1e6 samples", "curve_fit", 20, lambda: stepped_sine(False)),
     "4": Workload("The same, by the filter", "curve_fit", 4, lambda: stepped_sine(True)),
     "5": Workload("One small fit (MGH17)", "curve_fit", 1.5, small_fit),
     "6": Workload("20,000 double decays", "curve_fit", 50, lambda: decays("curve_fit")),
     "7": Workload("The same", "flimlib", 15, lambda: decays("flimlib")),
     "8": Workload("The same, no start", "curve_fit", 15, lambda: decays("curve_fit", "auto")),
-    "9": Workload("The same, two threads", "one thread", 1.7, lambda: decays("one thread", n_jobs=2)),
+    "9": Workload(
+        "The same, two threads", "one thread", 1.7, lambda: decays("one thread", n_jobs=2)
+    ),
     "10": Workload("20,000 Gaussian peaks", "curve_fit", 40, gaussian_peaks),
     "11": Workload("1000 curves sharing 3 rates", "least_squares", 30, shared_rates),
-    "12": Workload("Vandermonde product and adjoint", "np.vander", 10, lambda: product(structured.vandermonde())),
-    "13a": Workload("Toeplitz product, 17 taps", "matmul_toeplitz", 10, lambda: product(structured.toeplitz_band())),
-    "13b": Workload("Toeplitz product, dense", "matmul_toeplitz", 1.5, lambda: product(structured.toeplitz_dense())),
+    "12": Workload(
+        "Vandermonde product and adjoint",
+        "np.vander",
+        10,
+        lambda: product(structured.vandermonde()),
+    ),
+    "13a": Workload(
+        "Toeplitz product, 17 taps",
+        "matmul_toeplitz",
+        10,
+        lambda: product(structured.toeplitz_band()),
+    ),
+    "13b": Workload(
+        "Toeplitz product, dense",
+        "matmul_toeplitz",
+        1.5,
+        lambda: product(structured.toeplitz_dense()),
+    ),
 }

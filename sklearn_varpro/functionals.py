@@ -81,15 +81,17 @@ class SignalBasisFunctional:
         (functional, curves), (y, weights, _) = self._job.functional(), self._job.chunk
         scale, unit = curves.hold(y[0].view(float), None if weights is None else weights[0])
         functional.choose(evaluator.kinds)
-        functional.curvature = curvature
         with np.errstate(all="ignore"):
             cost, model = functional.cost(np.ascontiguousarray(x)), functional.local_model()
+            hessian = functional.curvature() if model and curvature else None
         if model is None:
             raise ValueError("The basis or its derivative is not finite at these parameters.")
         values = np.concatenate([x, scale * np.array(functional.coefficients())])
         order = [i for term in Layout(self._job.plan, evaluator.kinds).terms for i in term.x]
         units = np.array([parameter.unit for parameter in evaluator.parameters])
-        return _Evaluation(evaluator, values, cost * unit * unit, model, unit, units, order)
+        return _Evaluation(
+            evaluator, values, cost * unit * unit, (*model, hessian), unit, units, order
+        )
 
     def value(self, params: ArrayLike) -> float:
         """Return the weighted sum of squares at the basis's nonlinear parameters."""
@@ -213,12 +215,14 @@ class PredictionFilterFunctional:
 
     def gradient(self, params: ArrayLike) -> NDArray:
         """Return the gradient of `value`."""
-        R, z, _ = self._evaluate(params)[0].local_model(False)
+        R, z = self._evaluate(params)[0].local_model()
         return -2 * z @ R
 
     def hessian(self, params: ArrayLike) -> NDArray:
         """Return the exact Hessian of `value`."""
-        return 2 * np.asarray(self._evaluate(params)[0].local_model(True)[2])
+        problem = self._evaluate(params)[0]
+        problem.local_model()
+        return 2 * problem.curvature()
 
     def residual(self, params: ArrayLike) -> NDArray:
         """Return the weighted residual, data less model."""

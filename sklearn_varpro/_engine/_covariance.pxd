@@ -23,4 +23,3 @@ cdef class Covariance(Workspace):
     cdef void spread_dependence(self) noexcept nogil
     cdef void write_root(self, double sigma, double* root, int ld) noexcept nogil
     cdef void inspect_terms(self, const double* root, int ld) noexcept nogil
-    cdef void impose(self, const double* root) noexcept nogil

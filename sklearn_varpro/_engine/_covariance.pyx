@@ -80,14 +80,6 @@ cdef class Covariance(Workspace):
             for j in range(k):
                 self.nonlinear[i * k + j] *= 0 if self.held[i] else sigma
 
-    cdef void impose(self, const double* root) noexcept nogil:
-        """Take L from a joint fit, which has been judged as a whole."""
-        cdef int i
-        assign(self.nonlinear, root, self.k * self.k)
-        self.status = CONVERGED
-        for i in range(self.k):
-            self.unknown[i] = False
-
     cdef void find_runaways(self) noexcept nogil:
         """A parameter that only a built-in limit holds, not a bound of the user's, is unknown."""
         cdef void* term

@@ -15,7 +15,7 @@ class Evaluator:
         model = plan.model()
         model.sharpen()
         self.reader, self.kinds = Reader(model), np.ascontiguousarray(kinds)
-        self.has_offset = any(getattr(term, "has_offset", False) for term in model.terms)
+        self.has_offset = model.has_offset
         self.terms = [plan.entries[k].kind for k in kinds if k >= 0]
         self.parameters = [parameter for kind in self.terms for parameter in kind.parameters]
         self.k = len(self.parameters)
@@ -29,7 +29,7 @@ class Evaluator:
 
     def convert(self, values: NDArray) -> tuple[NDArray, NDArray]:
         """The user's parameters, and their Jacobian by the values."""
-        params, roots = self.reader.convert(
+        params, roots, _ = self.reader.convert(
             self.kinds[None], values[None], self._one, self._identity
         )
         return params[0], roots[0]

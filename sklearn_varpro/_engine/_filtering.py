@@ -11,8 +11,8 @@ from scipy.optimize import linear_sum_assignment
 
 from sklearn_varpro._engine._fits import Fits, each_curve
 from sklearn_varpro._engine._job import Job, known_poles
-from sklearn_varpro._engine._retry import Terms, fit_and_retry, terms_of
-from sklearn_varpro._engine._start import starts_from_terms
+from sklearn_varpro._engine._retry import fit_and_retry, terms_of
+from sklearn_varpro._engine._start import Terms, starts_from_terms
 from sklearn_varpro._functionals._filter import FilterProblem
 from sklearn_varpro._functionals._functional import PythonFunctional
 from sklearn_varpro._solvers import SOLVERS
@@ -52,7 +52,7 @@ def _fit_curve(job: Job, refine: bool | str) -> Fits:
     solver = SOLVERS[options.solver][0](functional, options.tol, options.max_iter)
     with np.errstate(all="ignore"):
         coefficients = solver.run(start).view(problem.y.dtype)
-    roots = starts_from_terms(plan, [_terms(job, coefficients, nodes)])
+    roots = starts_from_terms(plan, _terms(job, coefficients, nodes))
     fit = job.but(roots, solver="lm", max_iter=0, tol=max(options.tol, OPTIMALITY)).run()
 
     rss, code = fit.statistic("rss")[0] / unit / unit, fit.statistic("status")
@@ -108,5 +108,5 @@ def _terms(job: Job, coefficients: NDArray, start: NDArray) -> Terms:
     roots = np.roots([1, *coefficients]).astype(complex)
     roots = roots[linear_sum_assignment(abs(start[:, None] - roots))[1]]
     poles = np.log(np.where(roots == 0, 1e-300, roots)) / plan.spec.frame.grid_step
-    terms = plan.parts[0]._from_poles(poles, plan.settings[0], plan.kinds[0])
+    terms = plan.parts[0]._from_poles(poles, plan.settings[0])
     return [(plan.number(0, local), params) for local, params in terms]

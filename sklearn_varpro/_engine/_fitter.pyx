@@ -56,8 +56,7 @@ cdef class Fitter(Workspace):
     cdef State given, state, rival
     cdef bint absolute_sigma, searching, robust, choosing, full_jacobian
     cdef int least, size, n_orders
-    cdef double sigma, common_noise
-    cdef double* common_root
+    cdef double sigma
     cdef double* criteria
 
     def __init__(self, Solver solver, Search search, Loss loss, bint absolute_sigma, int least):
@@ -75,10 +74,6 @@ cdef class Fitter(Workspace):
         self.model.allocate(&self.given)
         self.model.allocate(&self.state)
         self.model.allocate(&self.rival)
-
-    def impose(self, root, double noise_std):
-        """Report with this noise and covariance root of x, which come from a joint fit."""
-        self.common_root, self.common_noise = self.copy(np.ravel(root)), noise_std
 
     def run(self, const double[:, ::1] y, const double[:, ::1] weights, const double[:, ::1] merged,
             const int[:, ::1] kinds, const double[:, ::1] starts, bint shared):
@@ -231,13 +226,11 @@ cdef class Fitter(Workspace):
             out.noise_std, out.misfit = unit * self.loss.noise(), self.state.cost
         else:
             self.sigma = sqrt(cost / (n - free)) if n > free else NAN
-            out.noise_std = self.common_noise if self.common_root else unit * self.sigma
+            out.noise_std = unit * self.sigma
             out.misfit = n * (log(cost / n) + 2 * log(unit))
-            if self.absolute_sigma or self.common_root:
-                self.sigma = (1 if self.absolute_sigma else self.common_noise) / unit
+            if self.absolute_sigma:
+                self.sigma = 1 / unit
         self.covariance.invert_nonlinear(self.sigma)
-        if self.common_root:
-            self.covariance.impose(self.common_root)
         if not self.sigma < INFINITY:
             self.covariance.status = INTERPOLATING
 

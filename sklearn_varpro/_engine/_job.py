@@ -66,13 +66,11 @@ class Job(NamedTuple):
         starts = self.starts and self.starts.rows(index)
         return self._replace(chunk=self.chunk.rows(index), starts=starts)
 
-    def run(self, shared: bool = False, joint: tuple[NDArray, float] | None = None) -> Fits:
-        """Fit the curves, each alone or all `shared`. `joint` is for `Fitter.impose`."""
+    def run(self, shared: bool = False) -> Fits:
+        """Fit the curves, each alone or all `shared`."""
         y, weights, merged = self.chunk
         starts = self.starts or own_starts(self.plan, y)
         fitter = self._fitter(starts, len(y) if shared else 1)
-        if joint is not None:
-            fitter.impose(*joint)
         with np.errstate(all="ignore") if self.plan.has_python else nullcontext():
             arrays = fitter.run(y.view(float), weights, merged, starts.kinds, starts.x, shared)
         return Fits(*arrays, np.empty((len(y), 0)))
@@ -134,7 +132,7 @@ class Job(NamedTuple):
         def advise(y: NDArray, weights: NDArray | None, order: int) -> list:
             record, step = on_even_grid(plan.t, y, weights, frame.grid_step)
             poles = hsvd_poles(record, step, order * poles_per_term, known_poles(plan))
-            terms = part._from_poles(poles, setting, plan.kinds[entry.part])
+            terms = part._from_poles(poles, setting)
             found = sum(plan.entries[first + local].kind.size for local, _ in terms)
             return [[(first + local, params) for local, params in terms]] * (found == order)
 

@@ -164,6 +164,10 @@ class Plan:
                 linear += copies * len(kind.coefficients) * (1 + self.spec.is_complex)
         return nonlinear, linear
 
+    def count_nonlinear(self, kinds: NDArray) -> int:
+        """The nonlinear parameters, fixed ones included, of a row of kinds."""
+        return sum(len(self.entries[k].kind.parameters) for k in kinds.tolist() if k >= 0)
+
     def model(self, sought: Sequence[int] = (), whole_record: bool = False) -> Model:
         """Compile the terms, with room for one too many in each family that is `sought`."""
         terms, room = [], list(self.sizes)

@@ -96,18 +96,16 @@ cdef class Reader(Workspace):
 
     def convert(self, const int[:, ::1] kinds, const double[:, ::1] values,
                 const double[:] scales, const double[:, :, ::1] roots):
-        """Return the parameters of each fit in the user's units, and their covariance roots."""
+        """Return the parameters of each fit in the user's units, their roots and their errors."""
         cdef Py_ssize_t i
         cdef int ld = values.shape[1]
-        params, user_roots = np.full((len(values), ld), np.nan), np.zeros((len(values), ld, ld))
-        cdef double[:, ::1] out = params
-        cdef double[:, :, ::1] out_roots = user_roots
-        cdef double[::1] stderr = np.empty(ld)
+        cdef double[:, :, ::1] out = np.full((2, len(values), ld), np.nan)
+        cdef double[:, :, ::1] user_roots = np.zeros((len(values), ld, ld))
         for i in range(values.shape[0] if ld else 0):
             self.open(kinds[i], values[i])
             self.export(&values[i, 0], scales[i], &roots[i, 0, 0], ld, NULL,
-                        &out[i, 0], &stderr[0], &out_roots[i, 0, 0])
-        return params, user_roots
+                        &out[0, i, 0], &out[1, i, 0], &user_roots[i, 0, 0])
+        return out.base[0], user_roots.base, out.base[1]
 
     def curves(self, const int[:, ::1] kinds, const double[:, ::1] values, const double[:] scales):
         """Return the fitted curves, one in each row."""

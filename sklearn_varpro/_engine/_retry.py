@@ -13,11 +13,9 @@ import numpy as np
 from sklearn_varpro._engine._fits import Fits
 from sklearn_varpro._engine._job import Job
 from sklearn_varpro._engine._plan import Plan
-from sklearn_varpro._engine._start import starts_from_terms
+from sklearn_varpro._engine._start import Terms, starts_from_terms
 from sklearn_varpro._status import FAILURES
 from sklearn_varpro.bases._exponentials import Exponentials
-
-Terms = list[tuple[int, list[float]]]
 
 
 def fit_and_retry(job: Job) -> Fits:
@@ -41,7 +39,7 @@ def _mend(job: Job, best: Fits) -> Fits:
         if not best.statistic("status")[0]:
             break
         others = [new for part in mixed for new in _alternatives(plan, part, terms_of(plan, best))]
-        trials = [job.but(starts_from_terms(plan, [terms])).run() for terms in others]
+        trials = [job.but(starts_from_terms(plan, terms)).run() for terms in others]
         previous, best = best, _better(best, trials)
         if best is previous:
             break

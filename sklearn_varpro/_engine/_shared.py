@@ -3,7 +3,7 @@
 Let G hold the columns and derivative planes at some x, and let W be an orthonormal basis of
 Y'G. The few *virtual* curves Y W have the same value, gradient and Gauss-Newton matrix at x as
 all of Y, up to a constant, and at any other x they overestimate its cost. So fitting them, and
-then forming W anew, descends to the optimum of Y; two or three rounds of two products suffice.
+then forming W anew, descends to the optimum of Y; about three rounds of two products suffice.
 The search runs likewise on the leading principal components of Y.
 
 That needs one linear problem for all the curves. With weights or gaps that differ between them,
@@ -16,17 +16,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_solve
 
-from sklearn_varpro._engine._batch import CHUNK_SIZE, fit_columns
+from sklearn_varpro._engine._batch import CHUNK_SIZE
 from sklearn_varpro._engine._fits import COLUMN, Fits
 from sklearn_varpro._engine._job import Job, Options
 from sklearn_varpro._engine._plan import Plan
 from sklearn_varpro._engine._reader import Reader
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._engine._start import Starts, own_starts
-from sklearn_varpro._status import CODES, FAILURES
+from sklearn_varpro._status import FAILURES
 
 SKETCH = 12  # the principal components that the search sees, at least
 MAX_ROUNDS = 100
+EFFORT = [COLUMN["n_iter"], COLUMN["n_evals"]]
 
 
 class Table:
@@ -96,70 +97,53 @@ class Table:
         return Job(plan, options._replace(least=1), samples, samples.read()._replace(merged=merged))
 
 
-def fit_shared(
-    plan: Plan,
-    options: Options,
-    samples: Samples,
-    starts: Starts | None,
-    n_jobs: int | None = None,
-    verbose: int = 0,
-) -> Fits:
+def fit_shared(plan: Plan, options: Options, samples: Samples, starts: Starts | None) -> Fits:
     """Fit all the columns with common nonlinear parameters. Each gets the common statistics."""
-    model = plan.model()
-    many = samples.y.shape[1] > SKETCH
-    linear = not any(getattr(term, "has_offset", False) for term in model.terms)
+    reader = Reader(plan.model())
+    reducible = samples.y.shape[1] > SKETCH and not reader.model.has_offset
     alike = options.loss == "squared" and not plan.spec.positive
     alike &= samples.weights is None or samples.weights.ndim == 1
-    table = Table(samples) if many and linear and alike else None
+    table = Table(samples) if reducible and alike else None
     if table is None or not np.isfinite(table.energy):
-        return _fit_directly(plan, options, samples, starts, many and linear)
+        return _fit_directly(plan, options, samples, starts, reducible)
 
     starts, found = _search(table, plan, options, starts)
-    fixed, reader, n_iter, n_evals = options._replace(criterion=None), Reader(model), 0.0, 0.0
-    for _ in range(MAX_ROUNDS):
-        span = reader.span(starts.kinds[0], np.pad(starts.x[0], (0, model.max_columns)), 1)
+    options, effort = options._replace(criterion=None), np.zeros(2)
+    for turn in range(MAX_ROUNDS + 1):
+        span = reader.span(starts.kinds[0], np.pad(starts.x[0], (0, reader.model.max_columns)), 1)
         if not np.isfinite(span).all():
-            return _fit_directly(plan, fixed, samples, starts, False)
+            return _fit_directly(plan, options, samples, starts, False)
         mix = table.mix_for(span[:: 1 + samples.is_complex].T)
-        joint = table.virtual_job(plan, fixed, mix).but(starts).run(shared=True).rows(slice(1))
-        n_iter, n_evals = (
-            n_iter + joint.statistic("n_iter")[0],
-            n_evals + joint.statistic("n_evals")[0],
-        )
-        k = sum(len(plan.entries[kind].kind.parameters) for kind in joint.kinds[0] if kind >= 0)
-        moved = abs(joint.values[0, :k] - starts.x[0, :k])
-        starts = joint.as_starts()
-        # The model was exact at the start, so it is still right after a step this small.
-        if not (moved > 1e-2 * np.linalg.norm(joint.roots[0, :k], axis=1)).any():
+        allowed = max(options.max_iter - int(effort[0]), 0) if turn < MAX_ROUNDS else 0
+        job = table.virtual_job(plan, options, mix).but(starts, max_iter=allowed)
+        joint, k = job.run(shared=True).trimmed(), plan.count_nonlinear(starts.kinds[0])
+        if joint.statistic("status")[0] in FAILURES:
+            return joint
+        effort += joint.statistics[0, EFFORT]
+        if np.array_equal(joint.values[0, :k], starts.x[0, :k]):
             break
-        if (
-            n_iter >= options.max_iter
-            or joint.statistic("status")[0] >= CODES["cancelling_terms"]
-            and n_iter > 50
-        ):
-            break
-    if joint.statistic("status")[0] in FAILURES:
-        return joint
-
-    common = (joint.roots[0, :k, :k], joint.statistic("noise_std")[0])
-    report = fixed._replace(solver="lm", max_iter=0, least=1, full_jacobian=False)
-    method = _Report(common)
-    fits = fit_columns(method, plan, report, samples, starts, n_jobs, verbose)
-    joint.statistics[0, [COLUMN["n_iter"], COLUMN["n_evals"]]] = n_iter, n_evals
-    for name in ("status", "noise_std", "misfit", "n_observed", "n_free", "n_iter", "n_evals"):
-        fits.statistic(name)[:] = joint.statistic(name)
-    fits.stderr[:, :k] = joint.stderr[:, :k]
-    return _with_criteria(fits, found)
+        starts = joint.rows(slice(1)).as_starts()
+    joint.statistics[:, EFFORT] = effort
+    return _with_criteria(_unmix(reader, joint, mix, k), found)
 
 
-class _Report:
-    """Evaluate curves at the joint optimum, for their coefficients and errors."""
+def _unmix(reader: Reader, joint: Fits, mix: NDArray, k: int) -> Fits:
+    """The fits of the curves themselves, from those of the virtual curves at the same x.
 
-    def __init__(self, joint: tuple[NDArray, float]) -> None:
-        self.joint = joint
+    Coefficients are linear in a curve, and so is the part of their error that comes from x.
+    """
 
-    def __call__(self, job: Job) -> Fits:
-        return job.run(joint=self.joint)
+    def combine(table: NDArray) -> NDArray:
+        rows = np.ascontiguousarray(table).view(mix.dtype)
+        return np.tensordot(mix.conj(), rows, 1).view(float)
+
+    fits = joint.rows(np.zeros(len(mix), int)).contiguous()
+    fits.values[:, k:] = combine(joint.values[:, k:])
+    fits.roots[:, k:, :k] = combine(joint.roots[:, k:, :k].swapaxes(1, 2)).swapaxes(1, 2)
+    params, _, stderr = reader.convert(fits.kinds, fits.values, fits.statistic("scale"), fits.roots)
+    stderr[:, np.isinf(joint.stderr).any(axis=0)] = np.inf
+    fits.statistic("rss")[:] = joint.statistic("rss").sum() / len(mix)
+    return fits._replace(params=params, stderr=stderr)
 
 
 def _search(

@@ -90,12 +90,12 @@ class Penalized:
         penalty = self.rows[:, -1] @ self.rows[:, -1]
         return self.functional.cost(x) + penalty, self.functional.noise() + 1e-15 * penalty
 
-    def local_model(self, curvature: bool) -> tuple[NDArray, NDArray, None]:
+    def local_model(self) -> tuple[NDArray, NDArray]:
         model = self.functional.local_model()
-        rows = np.vstack([np.column_stack(model[:2]) if model else np.nan * self.rows, self.rows])
+        rows = np.vstack([np.column_stack(model) if model else np.nan * self.rows, self.rows])
         triangle = np.linalg.qr(rows, mode="r")[: len(self.rows)]
         triangle *= np.where(triangle.diagonal() < 0, -1, 1)[:, None]
-        return triangle[:, :-1], triangle[:, -1], None
+        return triangle[:, :-1], triangle[:, -1]
 
 
 def least_squares_with_prior(system: System, nominal: NDArray, recipe: Recipe) -> Outcome:

@@ -170,7 +170,7 @@ class NonlinearRegressor(Fitted):
             )
         method = self._method(plan, request, samples)
         if request.shared:
-            fits = fit_shared(plan, options, samples, starts, self.n_jobs, self.verbose)
+            fits = fit_shared(plan, options, samples, starts)
         else:
             fits = fit_columns(method, plan, options, samples, starts, self.n_jobs, self.verbose)
 

@@ -19,11 +19,12 @@ Without weights Q = N and Q'v = 0, and this is their (7-36). Everything costs O(
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from sklearn_varpro.linalg import BandedHouseholder
+
+BLOCK = 8192  # rows that are filled while they stay in cache
 
 
 def _adjoint_times(a: NDArray, b: NDArray) -> NDArray:
@@ -70,7 +71,7 @@ class FilterProblem:
     def slopes(self) -> tuple[NDArray, NDArray, NDArray]:
         """The columns u; then Q'v; and Kaufman's Jacobian of the residual, v off Q, negated."""
         filtered = np.convolve(self.signal, self.known, "valid")
-        u = self.factor.solve(sliding_window_view(filtered[:-1], self.order)[:, ::-1])
+        u = self.factor.solve(_shifts(filtered[:-1], self.order, newest_first=True))
         if self.weights is None:
             return u, np.zeros((self.Q.shape[1], self.order), u.dtype), u
         weighted = self.weights[:, None] * u
@@ -81,28 +82,41 @@ class FilterProblem:
         """The columns q, and U."""
         pull = self.residual if self.weights is None else self.weights * self.residual
         spread = np.convolve(self.factor.solve_adjoint(pull), self.known[::-1].conj())
-        padded = np.pad(spread, (self.order - 1, self.order))
-        q = np.ascontiguousarray(sliding_window_view(padded, self.order))
+        q = _shifts(np.pad(spread, (self.order - 1, self.order)), self.order)
         U = -_adjoint_times(self.null, q)
         return q, U if self.weights is None else solve_triangular(self.A, U, trans="C")
 
-    def local_model(self, curvature: bool) -> tuple[NDArray, NDArray, NDArray | None]:
-        """R and z of Kaufman's Jacobian, and half the Hessian, for `PythonFunctional`."""
+    def local_model(self) -> tuple[NDArray, NDArray]:
+        """R and z of Kaufman's Jacobian."""
         try:
-            u, along, jacobian = self.slopes()
-            R, z = _triangle(jacobian, -self.residual)
-            R, z = _by_parts(R), np.ascontiguousarray(z).view(float)
-            if not curvature:
-                return R, z, None
+            self.u, self.along, jacobian = self.slopes()
+            R, z = _triangle(jacobian, self.residual)
+        except (ValueError, OverflowError):
+            R, z = (np.full((self.order,) * k, np.nan, self.y.dtype) for k in (2, 1))
+        self.R = _by_parts(R)
+        return self.R, -np.ascontiguousarray(z).view(float)
+
+    def curvature(self) -> NDArray:
+        """Half the Hessian, after `local_model`."""
+        try:
             q, U = self.coupling()
         except (ValueError, OverflowError):
-            count = self.order * (1 + (self.y.dtype.kind == "c"))
-            return np.full((count, count), np.nan), np.full(count, np.nan), np.eye(count)
-        B, U, S = _by_parts(along), _conjugate_parts(U), _adjoint_times(q, u)
+            return np.zeros_like(self.R)
+        B, U, S = _by_parts(self.along), _conjugate_parts(U), _adjoint_times(q, self.u)
         S = _by_parts(S + S.T)
         if self.y.dtype.kind == "c":
             S[1::2] *= -1
-        return R, z, R.T @ R - U.T @ U + B.T @ U + U.T @ B - S
+        return self.R.T @ self.R - U.T @ U + B.T @ U + U.T @ B - S
+
+
+def _shifts(x: NDArray, count: int, newest_first: bool = False) -> NDArray:
+    """The matrix whose rows are the runs of `count` entries of x."""
+    columns = np.empty((len(x) - count + 1, count), x.dtype)
+    for start in range(0, len(columns), BLOCK):
+        block = columns[start : start + BLOCK]
+        for j in range(count):
+            block[:, ~j if newest_first else j] = x[start + j : start + j + len(block)]
+    return columns
 
 
 def _conjugate_parts(columns: NDArray) -> NDArray:

@@ -5,7 +5,8 @@ After `value(x)` and `linearize()`, `triangle` holds the n + 1 rows of [R z], wh
     cost(x + p) ~ cost(x) - |z|**2 + |z - R p|**2.
 
 So R is the triangular factor of the Jacobian, and |z|**2 is what a Gauss-Newton step hopes
-to gain. If `curvature` is set, `hessian` holds half the exact Hessian, which R'R approximates.
+to gain. After `add_curvature()`, `hessian` holds half the exact Hessian, which R'R
+approximates.
 `rounding` estimates the error in the cost: differences below it mean nothing.
 """
 
@@ -34,6 +35,10 @@ cdef class Functional(Workspace):
         """Make the local model at the last x; return whether it is finite."""
         return False
 
+    cdef int add_curvature(self) except -1 nogil:
+        """Find the Hessian where the local model was made."""
+        return 0
+
     cdef void scales(self, const double* x, double* out) noexcept nogil:
         """A natural step for each parameter, or 0 to let the Jacobian decide."""
         clear(out, self.n)
@@ -49,13 +54,17 @@ cdef class Functional(Workspace):
         return self.value(&x[0] if self.n else NULL)
 
     def local_model(self):
-        """Return R, z and half the Hessian (or None) at the last x, or None if not finite."""
+        """Return R and z at the last x, or None if they are not finite."""
         cdef int n = self.n
         if not self.linearize():
             return None
         triangle = np.triu(<double[:n + 1, :n + 1]> self.triangle)
-        hessian = np.array(<double[:n, :n]> self.hessian) if self.curvature and n else None
-        return triangle[:n, :n], triangle[:n, n], hessian
+        return triangle[:n, :n], triangle[:n, n]
+
+    def curvature(self):
+        """Return half the Hessian where the local model was made."""
+        self.add_curvature()
+        return np.reshape([self.hessian[i] for i in range(self.n ** 2)], (self.n, self.n))
 
     def noise(self):
         """Return the rounding error of the last cost."""
@@ -65,8 +74,8 @@ cdef class Functional(Workspace):
 cdef class PythonFunctional(Functional):
     """A functional whose algebra is written with NumPy.
 
-    `problem.cost(x)` returns the cost and its rounding error. `problem.local_model(curvature)`
-    returns R, z and half the Hessian (or None) at that x.
+    `problem.cost(x)` returns the cost and its rounding error. At that x, `problem.local_model()`
+    returns R and z, and then `problem.curvature()` half the Hessian.
     """
 
     cdef object problem
@@ -87,12 +96,15 @@ cdef class PythonFunctional(Functional):
     cdef int linearize(self) except -1 nogil:
         cdef int n = self.n
         with gil:
-            R, z, hessian = self.problem.local_model(self.curvature)
+            R, z = self.problem.local_model()
             triangle = np.asarray(<double[:n + 1, :n + 1]> self.triangle)
             triangle[:n, :n], triangle[:n, n], triangle[n] = R, z, 0
-            if self.curvature and n:
-                np.asarray(<double[:n, :n]> self.hessian)[:] = hessian
             return np.isfinite(triangle).all()
+
+    cdef int add_curvature(self) except -1 nogil:
+        with gil:
+            np.asarray(<double[:self.n, :self.n]> self.hessian)[:] = self.problem.curvature()
+        return 0
 
     cdef void scales(self, const double* x, double* out) noexcept nogil:
         assign(out, self.natural, self.n)

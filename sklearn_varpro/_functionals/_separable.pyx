@@ -262,12 +262,21 @@ cdef class Separable(Functional):
     cdef double value(self, const double* x) except? -1 nogil:
         # Compiled derivatives come almost free with the value, and most steps are accepted.
         self.n_evals += 1
-        return self.evaluate(x, 0 if self.model.opaque else 1 + self.curvature)
+        return self.evaluate(x, 0 if self.model.opaque else 1)
 
     cdef int linearize(self) except -1 nogil:
-        if self.depth < 1 + self.curvature:
-            self.evaluate(self.x, 1 + self.curvature)
+        if self.depth < 1:
+            self.evaluate(self.x, 1)
         return isfinite(self.cost_now + self.triangle[(self.n + 1) ** 2 - 1])
+
+    cdef int add_curvature(self) except -1 nogil:
+        cdef bint by_gram = self.by_gram
+        if self.model.max_depth < 2:
+            raise ValueError("This model was made without second derivatives.")
+        if not isfinite(self.evaluate(self.x, 2)):
+            self.evaluate(self.x, 1)    # the Hessian is then zero, and will not be used
+        self.by_gram = by_gram
+        return 0
 
     cdef void scales(self, const double* x, double* out) noexcept nogil:
         cdef int j, at

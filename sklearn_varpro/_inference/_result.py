@@ -204,7 +204,7 @@ class Result:
 
         offset = only([])
         found = [only(places) - offset for _, places in self.groups(layout)]
-        found += [offset] * any(getattr(term, "has_offset", False) for term in model.terms)
+        found += [offset] * model.has_offset
         return np.stack(found, axis=2) if found else np.empty((*offset.shape, 0), offset.dtype)
 
     def data(self, y: NDArray | None = None) -> Training:

@@ -8,7 +8,6 @@ cdef class Solver(Workspace):
     cdef public double tol
     cdef public int max_iter
     cdef public bint cautious
-    cdef bint curvature
     cdef readonly int n_iter
     cdef readonly double cost
     cdef readonly Status status
@@ -30,12 +29,12 @@ cdef class Solver(Workspace):
     cdef int begin(self, double* x) except -1 nogil
     cdef int restore(self, const double* x) except -1 nogil
     cdef void choose_scales(self, const double* x) noexcept nogil
-    cdef void adopt_model(self, const double* x) noexcept nogil
+    cdef int adopt_model(self, const double* x) except -1 nogil
     cdef bint is_stationary(self, double previous_hope) noexcept nogil
     cdef double try_step(self, const double* x) noexcept nogil
     cdef int advance(self, double* x) except -1 nogil
     cdef Status judge(self) noexcept nogil
-    cdef void reshape(self) noexcept nogil
+    cdef int reshape(self) except -1 nogil
     cdef void direction(self) noexcept nogil
     cdef void resize(self, double length, double ratio) noexcept nogil
     cdef int sharpen(self, const double* x) except -1 nogil

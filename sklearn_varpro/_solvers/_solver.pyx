@@ -82,7 +82,6 @@ cdef class Solver(Workspace):
         """Evaluate the start; return whether the model is finite there."""
         cdef int k
         self.n, self.n_iter, self.radius, self.current = self.f.n, 0, 1, False
-        self.f.curvature = self.curvature
         self.f.sharpen(self.max_iter == 0)
         for k in range(self.n):
             x[k] = min(max(x[k], self.f.lower[k]), self.f.upper[k])
@@ -123,7 +122,7 @@ cdef class Solver(Workspace):
                 step = min(step, max(fabs(x[k]), min(1e-3 * step, 1)))
             self.scale[k] = step or 1
 
-    cdef void adopt_model(self, const double* x) noexcept nogil:
+    cdef int adopt_model(self, const double* x) except -1 nogil:
         """Copy the local model, scaled, without the parameters that cannot move."""
         cdef int i, k, n = self.n, m = n + 1
         cdef bint any_frozen = False
@@ -143,10 +142,12 @@ cdef class Solver(Workspace):
             any_frozen |= self.frozen[k]
         if any_frozen:
             exclude(&simd, self.R, m, self.frozen, n, self.R, self.planes)
-        self.reshape()
+        self.hope = column_dot(self.R + n, self.R + n, m, 0, n)
+        if self.reshape():
+            self.hope = column_dot(self.R + n, self.R + n, m, 0, n)
         for i in range(n):
             self.z[i] = self.R[i * m + n]
-        self.hope = inner(self.z, self.z, n)
+        return 0
 
     cdef bint is_stationary(self, double previous_hope) noexcept nogil:
         """Below the rounding of the cost, steps go on only while they still shrink the gradient."""
@@ -200,8 +201,9 @@ cdef class Solver(Workspace):
             slope = max(slope, fabs(self.gradient[k]))
         return CONVERGED if self.hope <= small or slope <= 100 * small else STALLED
 
-    cdef void reshape(self) noexcept nogil:
-        """Replace the Gauss-Newton model [R z] by a better one, if there is one."""
+    cdef int reshape(self) except -1 nogil:
+        """Replace the Gauss-Newton model [R z] by a better one; return whether there was one."""
+        return False
 
     cdef void direction(self) noexcept nogil:
         """Set `step`, of a length not much above `radius`."""

@@ -8,7 +8,6 @@ from sklearn_varpro._kernels.triangular cimport (
     assign, cholesky, clear, inner, solve, solve_transposed
 )
 from sklearn_varpro._solvers._solver cimport Solver
-from sklearn_varpro._functionals._functional cimport Functional
 
 
 cdef class Marquardt(Solver):
@@ -61,16 +60,17 @@ cdef class Marquardt(Solver):
 cdef class Newton(Marquardt):
     """The same step on the exact Hessian, wherever that is positive definite.
 
-    Its Cholesky factor then takes the place of R. Elsewhere the step is Marquardt's.
+    Its Cholesky factor then takes the place of R. Elsewhere the step is Marquardt's, as it is
+    while that promises to remove most of the cost: the residual which the Hessian takes into
+    account is then about to vanish (Fletcher and Xu 1987).
     """
 
-    def __init__(self, Functional f, double tol, int max_iter):
-        Solver.__init__(self, f, tol, max_iter)
-        self.curvature = True
-
-    cdef void reshape(self) noexcept nogil:
+    cdef int reshape(self) except -1 nogil:
         cdef int a, b, n = self.n, m = n + 1
         cdef double* H = self.triangle
+        if not self.tol * self.cost < self.hope < 0.5 * self.cost:
+            return False
+        self.f.add_curvature()
         clear(H, m * m)
         for a in range(n):
             for b in range(a, n):
@@ -78,5 +78,7 @@ cdef class Newton(Marquardt):
                     H[a * m + b] = self.scale[a] * self.f.hessian[a * n + b] * self.scale[b]
             H[a * m + a] += self.frozen[a]
             H[a * m + n], self.trial[a] = self.gradient[a], fabs(H[a * m + a])
-        if cholesky(H, m, n, m, self.trial, 1e-13):
-            assign(self.R, H, n * m)
+        if not cholesky(H, m, n, m, self.trial, 1e-13):
+            return False
+        assign(self.R, H, n * m)
+        return True

@@ -98,10 +98,6 @@ class Kind(NamedTuple):
     derive: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None
 
 
-# For each term of a start: its kind in each row, or -1, and its parameters, padded with NaN.
-Start = list[tuple[NDArray, NDArray]]
-
-
 class Basis(BaseEstimator):
     """Base of all bases. They add with ``+``."""
 
@@ -168,12 +164,11 @@ class Part(Basis):
         """How many entries of `init` are its own, not counting the leader's."""
         return self._size() * len(kinds[0].parameters)
 
-    def _read_start(self, values: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Start:
-        """Split its entries of `init`, a row for each curve, into terms."""
-        terms = np.split(check_reals("init", values), self._size(), axis=1) if values.size else []
-        return [(np.zeros(len(values), np.intc), params) for params in terms]
+    def _read_start(self, values: NDArray, setting: Setting) -> tuple[list[int], NDArray]:
+        """From rows of its entries of `init`, the kind of each term and all their parameters."""
+        return [0] * self._size(), values if values.dtype == float else check_reals("init", values)
 
-    def _from_poles(self, poles: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Any:
+    def _from_poles(self, poles: NDArray, setting: Setting) -> Any:
         """Terms near the given poles, in the units of the frame, as (kind, parameters) pairs."""
         raise NotImplementedError
 

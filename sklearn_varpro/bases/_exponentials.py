@@ -15,7 +15,6 @@ from sklearn_varpro.bases._base import (
     Part,
     Pole,
     Setting,
-    Start,
     clipped,
     ladder,
 )
@@ -123,7 +122,7 @@ class Decays(Components):
     def _kinds(self, setting: Setting) -> list[Kind]:
         return [pole_kind(setting, Pole(None, 0.0))]
 
-    def _from_poles(self, poles: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Any:
+    def _from_poles(self, poles: NDArray, setting: Setting) -> Any:
         return [
             (0, [-pole.real + np.clip(pole.imag / 2, -1, 1) * (1 + abs(pole.real) / 2)])
             for pole in poles
@@ -147,7 +146,7 @@ class DampedSinusoids(Components):
     def _kinds(self, setting: Setting) -> list[Kind]:
         return [pole_kind(setting, Pole(None, None))]
 
-    def _from_poles(self, poles: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Any:
+    def _from_poles(self, poles: NDArray, setting: Setting) -> Any:
         return [(0, params) for params in _oscillations(poles, setting)]
 
 
@@ -168,7 +167,7 @@ class Sinusoids(Components):
     def _kinds(self, setting: Setting) -> list[Kind]:
         return [pole_kind(setting, Pole(0.0, None))]
 
-    def _from_poles(self, poles: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Any:
+    def _from_poles(self, poles: NDArray, setting: Setting) -> Any:
         return [(0, params[1:]) for params in _oscillations(poles, setting)]
 
 
@@ -208,16 +207,18 @@ class Exponentials(Components):
     def _listing(
         self, poles: NDArray, setting: Setting
     ) -> tuple[list[tuple[int, complex]], list[int]]:
-        """The terms that some poles make in real data, and where each pole stands among theirs.
+        """The terms that some poles make, and where each pole stands among theirs.
 
-        A pair has two poles, the one with the positive frequency first. Conjugates that are
+        In real data a pair has two poles, the one with the positive frequency first. Conjugates that are
         only implied are listed last.
         """
+        if setting.is_complex:
+            return [(self._PAIR, pole) for pole in poles.tolist()], list(range(len(poles)))
         terms: list[tuple[int, complex]] = []
         places: list[int] = []
         vacant: dict[int, complex] = {}
         count = 0
-        for pole in poles[~np.isnan(poles)]:
+        for pole in poles[~np.isnan(poles)].tolist():
             twin = [at for at, wanted in vacant.items() if abs(wanted - pole) <= 1e-9 * abs(pole)]
             if twin:
                 places.append(twin[0])
@@ -234,31 +235,21 @@ class Exponentials(Components):
             count += 2 if kind == self._PAIR else 1
         return terms, places + list(vacant)
 
-    def _read_start(self, values: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Start:
-        poles = self._to_poles(values)
-        if setting.is_complex:
-            setting.memo["places"] = [list(range(n)) for n in (~np.isnan(poles)).sum(axis=1)]
-            params = np.stack([-poles.real, poles.imag / (2 * np.pi)], axis=2)
-            return [(-np.isnan(term[:, 0]).astype(np.intc), term) for term in params.swapaxes(0, 1)]
-        listings = [self._listing(row, setting) for row in poles]
-        setting.memo["places"] = [places for _, places in listings]
-        start = [
-            (np.full(len(poles), -1, np.intc), np.full((len(poles), 2), np.nan)) for _ in poles.T
-        ]
-        for row, (terms, _) in enumerate(listings):
-            for (chosen, params), (kind, pole) in zip(start, terms, strict=False):
-                frequency = abs(pole.imag) / (2 * np.pi) if kind == self._PAIR else np.nan
-                chosen[row], params[row] = kind, (-pole.real, frequency)
-        return start
+    def _read_start(self, values: NDArray, setting: Setting) -> tuple[list[int], NDArray]:
+        poles = self._to_poles(values[~np.isnan(values)])
+        terms, places = self._listing(poles, setting)
+        setting.memo["places"].append(places)
+        params = [value for term in terms for value in self._parameters(*term, setting)]
+        return [kind for kind, _ in terms], np.array([params])
 
-    def _from_poles(self, poles: NDArray, setting: Setting, kinds: Sequence[Kind]) -> Any:
-        if setting.is_complex:
-            return [(0, params) for params in _oscillations(poles, setting)]
+    def _parameters(self, kind: int, pole: complex, setting: Setting) -> list[float]:
+        frequency = (pole.imag if setting.is_complex else abs(pole.imag)) / (2 * np.pi)
+        return [-pole.real, frequency] if kind == self._PAIR else [-pole.real]
+
+    def _from_poles(self, poles: NDArray, setting: Setting) -> Any:
         span = setting.frame.span
-        return [
-            (kind, [-pole.real * span, abs(pole.imag) * span / (2 * np.pi)][: 2 - (kind > 0)])
-            for kind, pole in self._listing(poles / span, setting)[0]
-        ]
+        terms = self._listing(poles / span, setting)[0]
+        return [(kind, self._parameters(kind, pole * span, setting)) for kind, pole in terms]
 
 
 class Vandermonde(Exponentials):

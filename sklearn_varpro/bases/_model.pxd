@@ -25,6 +25,7 @@ cdef class Model(Workspace):
     cdef int n_kinds, width
     cdef readonly int max_terms, max_params, max_columns
     cdef int max_planes, max_depth
+    cdef readonly bint has_offset
     cdef bint opaque
 
     cdef Py_ssize_t n, rows, block_rows, ld

@@ -36,6 +36,7 @@ cdef class Model(Workspace):
             self.kinds[k] = <void*> term
             self.width = 2 if term.is_complex else 1
             self.opaque |= term.opaque
+            self.has_offset |= term.has_offset
             whole_record |= term.whole_record
             most = (room[term.family] + term.size - 1) // term.size
             need = needs[term.family]
@@ -203,7 +204,7 @@ cdef class Model(Workspace):
             count = min(self.block_rows, self.rows - start)
             clear(target, self.width * self.ld)
             self.fill(x, start, 0)
-            for part in range(self.width if self.opaque else 0):
+            for part in range(self.width if self.has_offset else 0):
                 simd.axpy(-1, target + part * self.ld, out + part * self.rows + start, count)
             for j in range(self.total.column):
                 if c[j] == 0:

@@ -12,7 +12,6 @@ cdef class PythonTerm(Term):
     cdef object source
     cdef int width, columns
     cdef Py_ssize_t n_rows
-    cdef readonly bint has_offset
     cdef double* sizes
 
     def __init__(self, parameters, bint is_complex, source, sizes, bint curvature):

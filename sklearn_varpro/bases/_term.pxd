@@ -32,7 +32,7 @@ cdef class Term(Workspace):
     cdef readonly int n_params, n_columns, n_first, n_second
     cdef public int family, size
     cdef public bint positive
-    cdef bint is_complex, lifted, is_pair, whole_record, opaque
+    cdef bint is_complex, lifted, is_pair, whole_record, opaque, has_offset
     cdef Link* links[2]
     cdef int n_links[2]
     cdef double* unit
