@@ -58,8 +58,8 @@ def metabolites(given: bool) -> Race:
         import hlsvdpropy
 
         _, _, frequency, damping, size, phase = hlsvdpropy.hlsvdpro(y, 6, m=512, sparse=True)[:6]
-        poles = (1 / damping + 1j * TURN * frequency) / (t[1] - t[0])
-        return _complex_modes(t, y, poles, size * np.exp(1j * np.radians(phase)))
+        poles = (damping + 1j * TURN * frequency) / (t[1] - t[0])
+        return _complex_modes(t, y, poles, size * np.exp(1j * phase))
 
     peer = (lambda: _complex_modes(t, y, start, amplitudes)) if given else from_hsvd
     return Race(lambda: model.fit(data.X, y).rss_, peer)

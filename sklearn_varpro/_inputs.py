@@ -70,6 +70,10 @@ def read_predictors(X: Any, columns: list[int], epoch: Any = "first") -> Predict
         X = X[np.where(hidden, hidden.argmin(), np.arange(len(X)))]
     for i, position in enumerate(columns):
         column = _to_numpy((X.iloc if hasattr(X, "iloc") else _plain(X))[:, position], "X")
+        if column.dtype.kind in "mM" and np.datetime_data(column.dtype)[0] in "YM":
+            if column.dtype.kind == "m":
+                raise ValueError("X holds months or years, which have no fixed length in seconds.")
+            column = column.astype("datetime64[D]")
         if column.dtype.kind == "M":
             if epoch is None:
                 raise ValueError("X holds dates, but the model was fitted on numbers.")

@@ -124,7 +124,7 @@ class SignalBasisFunctional:
     def _in_given_order(self, rows: NDArray) -> NDArray:
         samples = self._job.samples
         result = np.zeros((len(samples.y), *rows.shape[:-1]), rows.dtype)
-        result[slice(None) if samples.rows is None else samples.rows] = rows.T
+        result[samples.index] = rows.T
         return result
 
     def residual(self, params: ArrayLike) -> NDArray:

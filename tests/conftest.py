@@ -1,3 +1,4 @@
+import importlib.util
 import os
 from pathlib import Path
 
@@ -30,3 +31,23 @@ def data_dir():
         stop = pytest.fail if os.environ.get("SKLEARN_VARPRO_REQUIRE_DATA") else pytest.skip
         stop(f"The data folder {folder} is missing; set SKLEARN_VARPRO_DATA.")
     return folder
+
+
+@pytest.fixture(scope="session")
+def table(data_dir):
+    """Read the columns of a data set's CSV file."""
+    return lambda name: np.loadtxt(data_dir / name / "data.csv", delimiter=",", skiprows=1).T
+
+
+@pytest.fixture(scope="session")
+def script():
+    """Import one of the benchmarks, whose problems some tests share."""
+
+    def load(name):
+        path = Path(__file__).parents[1] / "benchmarks" / f"{name}.py"
+        spec = importlib.util.spec_from_file_location(name, path)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+
+    return load

@@ -1,9 +1,12 @@
+cimport cython
+
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro._solvers._status cimport Status
 from sklearn_varpro.bases._model cimport Model
 from sklearn_varpro._functionals._separable cimport Separable
 
 
+@cython.final
 cdef class Covariance(Workspace):
     cdef Separable f
     cdef Model model

@@ -13,6 +13,7 @@ from sklearn_varpro._solvers._solver cimport Solver
 from sklearn_varpro._solvers._status cimport (
     CONVERGED, INTERPOLATING, INVALID_DATA, INVALID_START, TOO_FEW_SAMPLES, Status
 )
+from sklearn_varpro._solvers._trust_region import Marquardt
 from sklearn_varpro._starts._search cimport Search
 from sklearn_varpro.bases._model cimport Model, State
 from sklearn_varpro.bases._term cimport Term
@@ -48,7 +49,7 @@ cdef class Fitter(Workspace):
     cdef Separable f
     cdef Model model
     cdef Curves curves
-    cdef Solver solver
+    cdef Solver solver, judge
     cdef Search search
     cdef Loss loss
     cdef Covariance covariance
@@ -65,6 +66,8 @@ cdef class Fitter(Workspace):
         self.full_jacobian, self.f.full_jacobian = self.f.full_jacobian, False
         self.solver, self.search, self.loss = solver, search, loss
         self.searching, self.robust = search is not None, loss is not None
+        if self.searching and self.robust:
+            self.judge = Marquardt(self.f, 1e-6, 60)
         self.choosing = self.searching and search.criterion >= 0
         self.covariance, self.reader = Covariance(self.f), Reader(self.model)
         self.absolute_sigma, self.least = absolute_sigma, least
@@ -131,6 +134,7 @@ cdef class Fitter(Workspace):
             self.search.run(&self.state)
             if self.robust:
                 self.search_again()
+                self.loss.recall()
             else:
                 for k in range(self.search.reached + 1 if self.choosing else 0):
                     self.criteria[k] = self.search.score(k)
@@ -154,26 +158,30 @@ cdef class Fitter(Workspace):
         """Search anew with the weights of the first fit, and let the loss judge the results."""
         cdef double score, best = INFINITY
         cdef int k
-        self.search.solver.tol, self.search.solver.max_iter = 1e-6, 60
-        self.loss.minimize(self.search.solver, &self.state, True)
+        self.loss.minimize(self.judge, &self.state, True)
         if not self.state.cost < INFINITY:
             return 0
+        self.loss.remember()
         self.model.copy_state(&self.rival, &self.given)
         self.search.run(&self.rival)
-        self.search.solver.tol, self.search.solver.max_iter = 1e-6, 60
-        self.loss.minimize(self.search.solver, &self.rival, self.choosing)
         if not self.choosing:
-            if self.rival.cost < self.state.cost:
-                self.model.copy_state(&self.state, &self.rival)
-            return 0
-        for k in range(self.search.reached, -1, -1):    # all on the scale just found
+            self.loss.compare(self.judge, &self.rival)
+            return self.keep(&self.rival) if self.rival.cost < self.state.cost else 0
+        self.loss.minimize(self.judge, &self.rival, True)   # for the scale on which to compare
+        for k in range(self.search.reached, -1, -1):
             if self.search.rungs[k].count >= 0:
-                self.loss.minimize(self.search.solver, self.search.rungs + k, False)
-                score = self.search.rungs[k].cost + self.search.penalty(self.search.rungs + k)
+                self.loss.compare(self.judge, self.search.rungs + k)
+                score = self.loss.evidence() + self.search.penalty(self.search.rungs + k)
                 self.criteria[k] = score
-                if score <= best:
+                if score <= best and self.search.rungs[k].cost < INFINITY:
                     best = score
-                    self.model.copy_state(&self.state, self.search.rungs + k)
+                    self.keep(self.search.rungs + k)
+        return 0
+
+    cdef int keep(self, const State* state) except -1 nogil:
+        """Take a state that the loss has just minimised as the best so far."""
+        self.model.copy_state(&self.state, state)
+        self.loss.remember()
         return 0
 
     cdef void sort_terms(self) noexcept nogil:

@@ -11,7 +11,8 @@ cdef class Loss(Workspace):
     cdef int width
     cdef Py_ssize_t rows, size
     cdef public double given_scale
-    cdef double scale
+    cdef double scale, kept_scale
+    cdef double* kept
     cdef double* y
     cdef double* prior
     cdef double* mean
@@ -21,6 +22,9 @@ cdef class Loss(Workspace):
     cdef Py_ssize_t position(self, Py_ssize_t sample) noexcept nogil
     cdef double deviation(self, Py_ssize_t sample) noexcept nogil
     cdef int adopt(self) except -1 nogil
+    cdef void remember(self) noexcept nogil
+    cdef int recall(self) except -1 nogil
+    cdef int compare(self, Solver solver, State* state) except -1 nogil
     cdef int refresh(self) except -1 nogil
     cdef int reweight(self, double caution) except -1 nogil
     cdef int minimize(self, Solver solver, State* state, bint rescale) except -1 nogil
@@ -29,5 +33,6 @@ cdef class Loss(Workspace):
     cdef void estimate_scale(self, int n_params) noexcept nogil
     cdef double weight(self, Py_ssize_t sample) noexcept nogil
     cdef double misfit(self) noexcept nogil
+    cdef double evidence(self) noexcept nogil
     cdef double variance(self, int n_params) noexcept nogil
     cdef double noise(self) noexcept nogil

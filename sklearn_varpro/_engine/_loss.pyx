@@ -5,7 +5,7 @@ and minimises that. For the robust losses this square lies above the loss, so ev
 For counts it is Fisher's scoring; a round that overshoots is repeated with more `caution`,
 which stiffens the square while keeping its gradient.
 
-`misfit` is on the scale of minus twice a log-likelihood, so that order criteria apply to it.
+`misfit` is on the scale of minus twice a log-likelihood.
 """
 
 from libc.math cimport INFINITY, exp, hypot, log1p, sqrt
@@ -45,7 +45,7 @@ cdef class Loss(Workspace):
         self.f, self.curves, self.width, self.rows = f, f.curves, f.model.width, f.model.rows
         self.y, self.prior = self.doubles(self.width * room), self.doubles(room)
         self.mean, self.accepted = self.doubles(self.width * room), self.doubles(self.width * room)
-        self.buffer = self.doubles(room)
+        self.kept, self.buffer = self.doubles(self.width * room), self.doubles(room)
 
     cdef Py_ssize_t position(self, Py_ssize_t sample) noexcept nogil:
         """Where the real part of a sample lies, samples being counted through all the curves."""
@@ -68,7 +68,22 @@ cdef class Loss(Workspace):
             )
         self.curves.weighted = True
         self.first_guess()
+        self.remember()
         return self.reweight(1)
+
+    cdef void remember(self) noexcept nogil:
+        assign(self.kept, self.mean, self.width * self.size)
+        self.kept_scale = self.scale
+
+    cdef int recall(self) except -1 nogil:
+        """Go back to the weights of the fit that was remembered."""
+        assign(self.mean, self.kept, self.width * self.size)
+        self.scale = self.kept_scale
+        return self.reweight(1)
+
+    cdef int compare(self, Solver solver, State* state) except -1 nogil:
+        """Minimise from a rival state, to a misfit that is comparable with the last."""
+        return self.minimize(solver, state, False)
 
     cdef int refresh(self) except -1 nogil:
         """Take the fitted curves from the functional."""
@@ -144,6 +159,10 @@ cdef class Loss(Workspace):
     cdef double misfit(self) noexcept nogil:
         return 0
 
+    cdef double evidence(self) noexcept nogil:
+        """The misfit by which orders are compared."""
+        return self.misfit()
+
     cdef double variance(self, int n_params) noexcept nogil:
         """What multiplies the inverse of the weighted normal matrix to give the covariance."""
         return 1
@@ -154,17 +173,35 @@ cdef class Loss(Workspace):
 
 
 cdef class Poisson(Loss):
-    """The deviance of counts. Below `scale`, a tiny mean, it continues as a parabola."""
+    """The deviance of counts, continued as a parabola where the mean is below `scale`.
+
+    That floor starts at one count, so that a mean which strays below zero is led back gently,
+    and is lowered for as long as any mean lies under it.
+    """
+
+    cdef double lowest
 
     cdef void first_guess(self) noexcept nogil:
         cdef double one = 1 / self.curves.scale, total = 0
         cdef Py_ssize_t i
         for i in range(self.size):
             total += self.y[i]
-        one = min(one, total / self.curves.n_points) if total else one
-        self.scale = 1e-6 * one
+        self.scale = min(one, total / self.curves.n_points) if total else one
+        self.lowest = 1e-6 * self.scale
         for i in range(self.size):
-            self.mean[i] = self.y[i] + one
+            self.mean[i] = self.y[i] + self.scale
+
+    cdef void estimate_scale(self, int n_params) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            if self.prior[i] and self.mean[i] < self.scale:
+                self.scale = max(0.4 * self.scale, self.lowest)
+                return
+
+    cdef int compare(self, Solver solver, State* state) except -1 nogil:
+        self.first_guess()
+        self.reweight(1)
+        return self.minimize(solver, state, True)
 
     cdef double weight(self, Py_ssize_t sample) noexcept nogil:
         return 1 / max(self.mean[sample], self.scale)
@@ -275,10 +312,17 @@ cdef class Robust(Loss):
         return self.psi(self.deviation(sample) / self.scale)
 
     cdef double misfit(self) noexcept nogil:
+        return self.total(INFINITY)
+
+    cdef double evidence(self) noexcept nogil:
+        """No residual counts for more than three deviations, lest an outlier earn a term."""
+        return self.total(3)
+
+    cdef double total(self, double limit) noexcept nogil:
         cdef double total = 0, z
         cdef Py_ssize_t i
         for i in range(self.size):
-            z = self.deviation(i) / (self.scale * self.tuning) if self.prior[i] else 0
+            z = min(limit, self.deviation(i) / self.scale) / self.tuning if self.prior[i] else 0
             if self.shape == HUBER:
                 total += z * z if z < 1 else 2 * z - 1
             else:

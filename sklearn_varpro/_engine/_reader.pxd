@@ -1,7 +1,10 @@
+cimport cython
+
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro.bases._model cimport Model, State
 
 
+@cython.final
 cdef class Reader(Workspace):
     cdef readonly Model model
     cdef State state

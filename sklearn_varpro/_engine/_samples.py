@@ -60,6 +60,11 @@ class Samples:
         self.sorted = sort
         self.step = 0.0
 
+    @property
+    def index(self) -> NDArray | slice:
+        """What selects the rows in use, in order, from those of the user."""
+        return slice(None) if self.rows is None else self.rows
+
     def _rows_in_use(self) -> NDArray | None:
         used = None
         if self.weights is not None:

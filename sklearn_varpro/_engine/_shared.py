@@ -11,6 +11,7 @@ a loss, or signs imposed, the compiled functional visits each curve, and holds t
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +36,7 @@ class Table:
 
     def __init__(self, samples: Samples) -> None:
         self.samples, self.n_curves = samples, samples.y.shape[1]
-        self.rows = slice(None) if samples.rows is None else samples.rows
+        self.rows = samples.index
         weights = samples.weights
         self.weights = None if weights is None or weights.ndim == 2 else weights[self.rows]
         self.scale = 1.0
@@ -46,7 +47,7 @@ class Table:
                 self.energy = sum(self.size_of(block) for _, block in self.blocks())
 
     def blocks(self) -> Iterator[tuple[slice, NDArray]]:
-        y, length = self.samples.y, max(8 * CHUNK_SIZE // len(self.samples.y), 1)
+        y, length = self.samples.y, max(2 * CHUNK_SIZE // len(self.samples.y), 1)
         for first in range(0, self.n_curves, length):
             index = slice(first, first + length)
             block = np.asarray(y[self.rows, index], complex if self.samples.is_complex else float)
@@ -60,10 +61,7 @@ class Table:
 
     def size_of(self, columns: NDArray) -> float:
         """The weighted sum of squares."""
-        if self.weights is None:
-            flat = columns.ravel("K")
-            return float(np.vdot(flat, flat).real)
-        return float(np.vdot(columns, self.weighted(columns)).real)
+        return float(np.einsum("ij,ij", columns.conj(), self.weighted(columns)).real)
 
     def mix_for(self, columns: NDArray) -> NDArray:
         """W for the given G, with the strongest direction first."""
@@ -109,6 +107,7 @@ def fit_shared(plan: Plan, options: Options, samples: Samples, starts: Starts | 
 
     starts, found = _search(table, plan, options, starts)
     options, effort = options._replace(criterion=None), np.zeros(2)
+    before = np.inf
     for turn in range(MAX_ROUNDS + 1):
         span = reader.span(starts.kinds[0], np.pad(starts.x[0], (0, reader.model.max_columns)), 1)
         if not np.isfinite(span).all():
@@ -120,11 +119,14 @@ def fit_shared(plan: Plan, options: Options, samples: Samples, starts: Starts | 
         if joint.statistic("status")[0] in FAILURES:
             return joint
         effort += joint.statistics[0, EFFORT]
-        if np.array_equal(joint.values[0, :k], starts.x[0, :k]):
+        misfit = joint.statistic("misfit")[0]
+        if np.array_equal(joint.values[0, :k], starts.x[0, :k]) or misfit >= before:
             break
-        starts = joint.rows(slice(1)).as_starts()
+        before, starts = misfit, joint.rows(slice(1)).as_starts()
     joint.statistics[:, EFFORT] = effort
-    return _with_criteria(_unmix(reader, joint, mix, k), found)
+    if found is not None:
+        joint = joint._replace(criteria=found.trimmed().criteria.repeat(len(joint.kinds), axis=0))
+    return _unmix(reader, joint, mix, k)
 
 
 def _unmix(reader: Reader, joint: Fits, mix: NDArray, k: int) -> Fits:
@@ -161,39 +163,27 @@ def _search(
 
 
 def _fit_directly(
-    plan: Plan, options: Options, samples: Samples, starts: Starts | None, sketch: bool
+    plan: Plan, options: Options, samples: Samples, starts: Starts | None, reducible: bool
 ) -> Fits:
-    """Fit the curves themselves; if they are many, from a search on a `sketch` of them."""
-    chunk, found = samples.read(counts=options.loss == "poisson"), None
+    """Fit the curves themselves. A sketch of them can supply a start, but not the order."""
+    chunk = samples.read(counts=options.loss == "poisson")
     known = np.isfinite(chunk.y) & (True if chunk.weights is None else chunk.weights > 0)
-    if starts is None and sketch:
-        filled = np.zeros(samples.y.shape, chunk.y.dtype)
-        rows, order = slice(None) if samples.rows is None else samples.rows, np.argsort(plan.t)
-        for column, curve, present in zip(
-            filled.T, chunk.y[:, order], known[:, order], strict=True
-        ):
-            if present.any():
-                column[rows] = np.interp(plan.t, plan.t[order][present], curve[present])
-        unsigned = Plan(
-            type(plan.spec)(**vars(plan.spec) | {"positive": False}), plan.X, plan.t, plan.step
-        )
-        weights = (
-            samples.weights
-            if samples.weights is None or samples.weights.ndim == 1
-            else samples.weights.mean(axis=1)
-        )
-        starts, found = _search(
-            Table(samples.with_curves(filled, weights)), unsigned, options, None
-        )
-        options = options._replace(criterion=None)
+    if starts is None and reducible and not options.criterion:
+        unsigned = Plan(replace(plan.spec, positive=False), plan.X, plan.t, plan.step)
+        starts, _ = _search(_filled(plan, samples, chunk.y, known), unsigned, options, None)
     starts = starts or own_starts(plan, np.where(known, chunk.y, 0).mean(axis=0, keepdims=True))
     fits = Job(plan, options, samples, chunk, starts).run(shared=True).trimmed().contiguous()
     codes = fits.statistic("status")
     codes[:] = np.bincount(codes.astype(int)).argmax()
-    return _with_criteria(fits, found)
+    return fits
 
 
-def _with_criteria(fits: Fits, found: Fits | None) -> Fits:
-    if found is None:
-        return fits
-    return fits._replace(criteria=found.trimmed().criteria.repeat(len(fits.kinds), axis=0))
+def _filled(plan: Plan, samples: Samples, curves: NDArray, known: NDArray) -> Table:
+    """The curves with their gaps interpolated, and the same weights for all."""
+    y, order, weights = np.zeros(samples.y.shape, curves.dtype), np.argsort(plan.t), samples.weights
+    for column, curve, present in zip(y.T, curves[:, order], known[:, order], strict=True):
+        if present.any():
+            column[samples.index] = np.interp(plan.t, plan.t[order][present], curve[present])
+    if weights is not None and weights.ndim == 2:
+        weights = weights.mean(axis=1)
+    return Table(samples.with_curves(y, weights))

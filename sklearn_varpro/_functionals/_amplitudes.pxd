@@ -1,3 +1,5 @@
+cimport cython
+
 from sklearn_varpro._kernels.workspace cimport Workspace
 
 cdef enum:
@@ -6,6 +8,7 @@ cdef enum:
     AT_ZERO = 2
 
 
+@cython.final
 cdef class Amplitudes(Workspace):
     cdef int n, m, n_excluded
     cdef const double* full

@@ -1,7 +1,10 @@
+cimport cython
+
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro.bases._model cimport Model
 
 
+@cython.final
 cdef class Curves(Workspace):
     cdef Model model
     cdef object whiten
@@ -16,7 +19,7 @@ cdef class Curves(Workspace):
     cdef int load(
         self, const double* y, const double* weights, Py_ssize_t weight_stride, int count
     ) except -1 nogil
-    cdef bint split(self, int curve, const double* y) noexcept nogil
+    cdef double split(self, int curve, const double* y) noexcept nogil
     cdef int set_weights(self, const double* weights, Py_ssize_t stride) except -1 nogil
     cdef int measure(self) except -1 nogil
     cdef double* values(self, int curve) noexcept nogil

@@ -40,22 +40,26 @@ cdef class Curves(Workspace):
     ) except -1 nogil:
         """Take `count` curves, in which NaN is a missing value; return False on infinity."""
         cdef Py_ssize_t i, rows = self.model.rows, size = self.model.width * rows
+        cdef double peak = 0, gain
         cdef bint complete = True
         cdef int curve
         self.count, self.constant, self.weight_scale = count, 0, 1
         self.n_curves = count
         self.n_points = count * self.model.width * self.model.n
         for curve in range(count):
-            complete &= self.split(curve, y + curve * self.model.width * self.model.n)
+            peak = self.split(curve, y + curve * self.model.width * self.model.n)
+            complete &= isfinite(peak)
         if self.weighted or weights or not complete:
             self.version += 1
         self.weighted = weights or not complete
         if self.weighted and not self.set_weights(weights, weight_stride):
             return False
-        self.scale = power_of_two_above(simd.largest(self.y, count * size))
-        self.model.gain = 1 / self.scale
+        if self.weighted or count > 1:
+            peak = simd.largest(self.y, count * size)
+        self.scale = power_of_two_above(peak)
+        self.model.gain = gain = 1 / self.scale
         for i in range(count * size):
-            self.y[i] *= self.model.gain
+            self.y[i] *= gain
         self.n_observed = self.n_distinct = self.n_points
         self.measure()
         return True
@@ -67,8 +71,8 @@ cdef class Curves(Workspace):
         if merged[3] > self.count:
             self.n_curves, self.n_points = merged[3], merged[2]
 
-    cdef bint split(self, int curve, const double* y) noexcept nogil:
-        """Copy a curve into its planes; return whether it is all finite."""
+    cdef double split(self, int curve, const double* y) noexcept nogil:
+        """Copy a curve into its planes; return its largest value, or NaN if any is not finite."""
         cdef Py_ssize_t i, n = self.model.n, rows = self.model.rows
         cdef double* planes = self.values(curve)
         if self.model.width == 1:
@@ -78,7 +82,7 @@ cdef class Curves(Workspace):
                 planes[i], planes[rows + i] = y[2 * i], y[2 * i + 1]
             clear(planes + rows + n, rows - n)
         clear(planes + n, rows - n)
-        return isfinite(simd.largest(planes, self.model.width * rows))
+        return simd.largest(planes, self.model.width * rows)
 
     cdef int set_weights(self, const double* weights, Py_ssize_t stride) except -1 nogil:
         """Store root weights, and zero both the weight and the value of a missing sample."""

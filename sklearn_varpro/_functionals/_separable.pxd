@@ -1,9 +1,12 @@
+cimport cython
+
 from sklearn_varpro.bases._model cimport Model, State
 from sklearn_varpro._functionals._amplitudes cimport Amplitudes
 from sklearn_varpro._functionals._curves cimport Curves
 from sklearn_varpro._functionals._functional cimport Functional
 
 
+@cython.final
 cdef class Separable(Functional):
     cdef Model model
     cdef Curves curves

@@ -29,7 +29,7 @@ class Simulator:
         weights = np.ones(1) if samples.weights is None else samples.weights
         self.root_weights = np.sqrt(np.broadcast_to(weights.T, self.mean.T.shape).T, dtype=float)
         self.used = (self.root_weights > 0) & ~np.isnan(samples.y)
-        self.rows = slice(None) if samples.rows is None else samples.rows
+        self.rows = samples.index
         residuals = np.where(self.used, samples.y - self.mean, 0) * self.root_weights
         if samples.root is not None:
             residuals[self.rows] = solve_triangular(samples.root, residuals[self.rows], lower=True)

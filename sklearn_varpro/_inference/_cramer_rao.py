@@ -75,7 +75,7 @@ def cramer_rao_bound(
         deviations = check_reals("noise_std", noise_std)
         if deviations.shape not in ((), (len(X),)) or not (deviations > 0).all():
             raise ValueError("noise_std must be a positive number, or one for each sample.")
-        rows = slice(None) if job.samples.rows is None else job.samples.rows
+        rows = job.samples.index
         deviations = np.broadcast_to(deviations, len(X))[rows]
 
     # The bound is the covariance that a fit to the noise-free curve reports.

@@ -35,21 +35,6 @@ class Refit:
         spec = result.spec
         self.samples, _ = arrange(spec.basis, training, result.reading, bool(spec.known_poles))
         self.plan = Plan(spec, self.samples.X, self.samples.t, self.samples.step)
-        if result.training.y is None:
-            self._check_same_data()
-
-    def _check_same_data(self) -> None:
-        """Guard against a `y` that is not the one that was fitted."""
-        result, y = self.result, self.samples.y
-        if y.shape[1] != len(result) or self.samples.is_complex != result.spec.is_complex:
-            raise ValueError(f"y must be the {len(result)} curves that were fitted.")
-        if self.samples.weights is None and result.training.covariance is None:
-            index = slice(0, None, max(len(result) // 16, 1))
-            fitted = result.curves(result.training.X, index)
-            rss = np.nansum(abs(y[:, index].T - fitted) ** 2, axis=1)
-            stored, scale = (result.fits.statistic(name)[index] for name in ("rss", "scale"))
-            if (abs(rss - stored) > 1e-2 * stored + 1e-16 * scale**2).any():
-                raise ValueError("y differs from the data that were fitted.")
 
     def problems(self) -> list[tuple[slice, Samples, Fits]]:
         """Each curve that has a fit, or all of them at once if they share parameters."""

@@ -209,8 +209,27 @@ class Result:
 
     def data(self, y: NDArray | None = None) -> Training:
         """The training data, with `y` in place of the one that a large batch does not keep."""
-        if y is None and self.training.y is None:
-            raise ValueError("A batch this large does not keep its data. Pass y= again.")
-        if self.training.y is not None:
+        kept = self.training.y
+        if y is None:
+            if kept is None:
+                raise ValueError("A batch this large does not keep its data. Pass y= again.")
             return self.training
-        return self.training._replace(y=np.reshape(y, (len(self.training.X), -1)))  # type: ignore[arg-type]
+        y = y.reshape(len(y), -1)
+        if not (self._has_same_rss(y) if kept is None else np.array_equal(y, kept, equal_nan=True)):
+            raise ValueError("y differs from the data that were fitted.")
+        return self.training._replace(y=y)
+
+    def _has_same_rss(self, y: NDArray) -> bool:
+        """Whether some of the curves y leave the residual that was stored for them."""
+        X, _, weights, covariance = self.training
+        if y.shape[1] != len(self) or (y.dtype.kind == "c") != self.spec.is_complex:
+            return False
+        if covariance is not None:
+            return True
+        index = slice(0, None, 1 if self.shape.shared else max(len(self) // 16, 1))
+        if weights is not None:
+            weights = weights if weights.ndim == 1 else weights[:, index].T
+        squares = abs(y[:, index].T - self.curves(X, index)) ** 2
+        rss = np.nansum(squares if weights is None else squares * weights)
+        stored, scale = (np.nansum(self.fits.statistic(name)[index]) for name in ("rss", "scale"))
+        return bool(abs(rss - stored) <= 1e-2 * stored + 1e-16 * scale**2)

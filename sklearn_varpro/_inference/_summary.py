@@ -78,7 +78,14 @@ def _rounded(value: float, error: float) -> tuple[str, str]:
     if not (0 < error < math.inf and value and math.isfinite(value)):
         return f"{value:.6g}", f"{error:.2g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-    return f"{value:#.{min(max(digits, 3), 12)}g}".replace(".e", "e").rstrip("."), f"{error:.2g}"
+    return _with_digits(value, min(max(digits, 3), 12)), _with_digits(error, 2)
+
+
+def _with_digits(value: float, digits: int) -> str:
+    """Trailing zeros are kept, and whole numbers of a readable size are written out."""
+    if 10**digits <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
 
 
 def _notes(result: Result, layout: Layout, params: NDArray) -> dict[int, str]:

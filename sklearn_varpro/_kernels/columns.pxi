@@ -49,18 +49,37 @@ cdef inline Py_ssize_t seed_rows(const Rows* rows, double rate, double anchor) n
     cdef double last = first - rate * rows.step * rows.count
     if rows.step == 0 or not (FLOOR < min(first, last) and fabs(last - first) < -FLOOR):
         return rows.count
-    return min(rows.count, max(2 * PAD, padded(rows.count // 32)))
+    return min(rows.count, max(2 * PAD, padded(rows.count >> 5)))
 
 
-cdef void decay(const Rows* rows, double rate, double anchor, double* out) noexcept nogil:
-    """out = exp(-rate (t - anchor))."""
-    cdef Py_ssize_t i, count = rows.count, seeds = seed_rows(rows, rate, anchor)
-    cdef vec ratio = exp_lanes(splat(-rate * rows.step * seeds))
-    cdef vec r = splat(rate), a = splat(anchor)
-    for i from 0 <= i < seeds by LANES:
-        store(out + i, exp_lanes(r * (a - load(rows.t + i))))
-    for i from seeds <= i < count by LANES:
-        store(out + i, ratio * load(out + i - seeds))
+cdef void decay(
+    const Rows* rows, double rate, double anchor, double* out, double* slope
+) noexcept nogil:
+    """out = exp(-rate (t - anchor)), and slope = (t - anchor) out unless it is NULL."""
+    cdef const double* t = rows.t
+    cdef Py_ssize_t i = 0, count = rows.count
+    cdef vec r = splat(rate), a = splat(anchor), ratio
+    cdef vec run[4]
+    cdef int k
+    if count <= 256 and seed_rows(rows, rate, anchor) < count:
+        # Four runs in registers, to hide the latency of the products.
+        run[0], ratio = exp_lanes(r * (a - load(t))), exp_lanes(r * splat(-LANES * rows.step))
+        for k in range(1, 4):
+            run[k] = ratio * run[k - 1]
+        ratio = exp_lanes(r * splat(-4 * LANES * rows.step))
+        while i + 4 * LANES <= count:
+            for k in range(4):
+                store(out + i, run[k])
+                if slope:
+                    store(slope + i, (load(t + i) - a) * run[k])
+                run[k] *= ratio
+                i += LANES
+    while i < count:
+        run[0] = exp_lanes(r * (a - load(t + i)))
+        store(out + i, run[0])
+        if slope:
+            store(slope + i, (load(t + i) - a) * run[0])
+        i += LANES
 
 
 cdef void oscillation(

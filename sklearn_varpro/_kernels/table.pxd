@@ -51,7 +51,7 @@ cdef struct Kernels:
         const double*, int, const double*, int, Py_ssize_t, Py_ssize_t, double*, int
     ) noexcept nogil
     void (*householder)(double*, int, double*, Py_ssize_t, Py_ssize_t) noexcept nogil
-    void (*decay)(const Rows*, double, double, double*) noexcept nogil
+    void (*decay)(const Rows*, double, double, double*, double*) noexcept nogil
     void (*oscillation)(const Rows*, double, double, double, double*, double*) noexcept nogil
     void (*ramp)(const Rows*, double, const double*, double*) noexcept nogil
     void (*peak)(const Rows*, bint, double, double, double*, double*, double*) noexcept nogil

@@ -10,6 +10,7 @@ frozen for the iteration, and the step of the others is clipped to the box.
 
 import numpy as np
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from sklearn_varpro._kernels.dispatch cimport simd
@@ -126,20 +127,22 @@ cdef class Solver(Workspace):
         """Copy the local model, scaled, without the parameters that cannot move."""
         cdef int i, k, n = self.n, m = n + 1
         cdef bint any_frozen = False
-        cdef double slope
+        cdef double slope, effect, grain = 0
         self.choose_scales(x)
-        self.rounding = self.f.rounding
         assign(self.R, self.f.triangle, m * m)
         for k in range(n):
             for i in range(k + 1):
                 self.R[i * m + k] *= self.scale[k]
             slope = column_dot(self.R + k, self.R + n, m, 0, k + 1)
+            effect = column_dot(self.R + k, self.R + k, m, 0, k + 1)
+            grain += effect * (DBL_EPSILON * x[k] / self.scale[k]) ** 2
             self.frozen[k] = (
                 (slope <= 0 and x[k] <= self.f.lower[k]) or (slope >= 0 and x[k] >= self.f.upper[k])
-                or column_dot(self.R + k, self.R + k, m, 0, k + 1) <= 1e-28 * self.cost
+                or effect <= 1e-28 * self.cost
             )
             self.gradient[k] = 0 if self.frozen[k] else slope
             any_frozen |= self.frozen[k]
+        self.rounding = self.f.rounding + grain     # x itself can be placed no more finely
         if any_frozen:
             exclude(&simd, self.R, m, self.frozen, n, self.R, self.planes)
         self.hope = column_dot(self.R + n, self.R + n, m, 0, n)

@@ -19,7 +19,7 @@ from sklearn_varpro.bases._guess cimport Guess
 from sklearn_varpro.bases._term cimport Term
 
 # A term is loose if a standard error exceeds this share of the parameter's natural step.
-cdef double LOOSE = 0.1
+cdef double LOOSE = 0.25
 
 # With fewer degrees of freedom than this, a residual cannot show that it is only noise.
 cdef double FEW = 30
@@ -100,7 +100,7 @@ cdef class Moves(Ladder):
             return True
         for j in range(self.n_given, state.count):
             loosest = max(loosest, self.looseness[j])
-        self.suspect = freedom < FEW or loosest > 5 * LOOSE or self.model.opaque
+        self.suspect = freedom < FEW or loosest > 2 * LOOSE or self.model.opaque
         for kind in range(self.model.n_kinds):
             if self.scanner.guess[kind] and not self.suspect:
                 self.scanner.scan(state, kind, 1, &self.picks)

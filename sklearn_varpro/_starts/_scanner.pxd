@@ -1,3 +1,5 @@
+cimport cython
+
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro.bases._guess cimport Guess
 from sklearn_varpro.bases._model cimport Model, State
@@ -17,6 +19,7 @@ cdef struct Picks:
     double* params
 
 
+@cython.final
 cdef class Scanner(Workspace):
     cdef Separable f
     cdef Model model
@@ -53,3 +56,4 @@ cdef class Scanner(Workspace):
     cdef int scan(self, const State* state, int kind, int depth, Picks* picks) except -1 nogil
     cdef bint scans_pairs(self, int kind) noexcept nogil
     cdef int scan_pairs(self, const State* state, int kind, Picks* picks) except -1 nogil
+    cdef int next_strongest(self, int previous) noexcept nogil

@@ -23,7 +23,7 @@ from sklearn_varpro.bases._term cimport Block
 
 cdef enum:
     GROUP = 66      # candidate planes filled at a time; also the most that are scanned in pairs
-    PROPOSERS = 3   # of curves that share parameters, how many make proposals
+    PROPOSERS = 3   # of curves that share parameters, how many of the strongest make proposals
 
 # A candidate with less than this share of its squared length outside the model is not new.
 cdef double NOVELTY = 1e-10
@@ -100,13 +100,14 @@ cdef class Scanner(Workspace):
     cdef int gather(self, const State* state, int kind, Guess guess) except -1 nogil:
         """List the candidates: the table, the proposals, and the neighbours of present terms."""
         cdef void* term = self.model.kinds[kind]
-        cdef int i, k
+        cdef int _, i, k, curve = -1
         self.n_candidates = guess.n_table
         assign(self.candidates, guess.table, guess.n_table * guess.n_params)
         if not guess.n_proposals:
             return 0
-        for i in range(min(self.f.curves.count, PROPOSERS) if self.f.cost_now < INFINITY else 0):
-            self.propose(i, guess)
+        for _ in range(min(self.f.curves.count, PROPOSERS) if self.f.cost_now < INFINITY else 0):
+            curve = self.next_strongest(curve)
+            self.propose(curve, guess)
         self.add_neighbours(state, kind)
         for i in range(guess.n_table * guess.n_params, self.n_candidates * guess.n_params):
             k = i % guess.n_params
@@ -114,6 +115,15 @@ cdef class Scanner(Workspace):
                 max(self.candidates[i], (<Term> term).lower[k]), (<Term> term).upper[k]
             )
         return 0
+
+    cdef int next_strongest(self, int previous) noexcept nogil:
+        """The curve of most energy among those with less than `previous`, or else that one."""
+        cdef const double* energy = self.f.curves.energy
+        cdef int curve, found = -1
+        for curve in range(self.f.curves.count):
+            if previous < 0 or energy[curve] < energy[previous]:
+                found = curve if found < 0 or energy[curve] > energy[found] else found
+        return max(previous, 0) if found < 0 else found
 
     cdef int propose(self, int curve, Guess guess) except -1 nogil:
         cdef Py_ssize_t i, rows = self.model.rows

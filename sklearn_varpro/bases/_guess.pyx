@@ -78,7 +78,7 @@ cdef class Spectrum(Guess):
         cdef Rows rows = Rows(residual.t + first, padded(level.stop) - first, 0)
         cdef double* envelope = self.power
         cdef double origin = residual.t[level.start], bins = 1 / level.step
-        simd.decay(&rows, level.rate, level.rate < 0, envelope + first)
+        simd.decay(&rows, level.rate, level.rate < 0, envelope + first, NULL)
         clear(self.re, level.size)
         clear(self.im, level.size)
         for i in range(level.start, level.stop):

@@ -1,3 +1,5 @@
+cimport cython
+
 from sklearn_varpro._kernels.workspace cimport Workspace
 from sklearn_varpro.bases._term cimport Block, Link, Term
 
@@ -19,6 +21,7 @@ cdef struct Place:
     int second
 
 
+@cython.final
 cdef class Model(Workspace):
     cdef readonly tuple terms
     cdef void** kinds

@@ -1,5 +1,6 @@
 """The term exp((-rate + 2 pi i frequency) t), in its real and complex forms."""
 
+cimport cython
 from libc.math cimport M_PI, cos, exp, fabs, remainder, sin, sqrt
 
 from sklearn_varpro._kernels.dispatch cimport simd
@@ -8,6 +9,7 @@ from sklearn_varpro.bases._term cimport Block, Term
 cdef double TURN = 2 * M_PI
 
 
+@cython.final
 cdef class PoleTerm(Term):
     """One pole. Its rate and its frequency are each a parameter (None) or a given number.
 
@@ -61,17 +63,16 @@ cdef class PoleTerm(Term):
     cdef int fill(self, const double* p, const Block* block) except -1 nogil:
         cdef double rate = self.rate(p), anchor = self.end if rate < 0 else 0
         cdef double* imaginary = block.scratch if self.alternating else block.columns + block.ld
-        cdef Py_ssize_t at
-        cdef int plane
+        cdef double* first = block.first if self.n_params else NULL
+        cdef Py_ssize_t at, extent = self.n_planes * block.ld if first else 0
         if self.n_planes == 1 and not self.alternating:
-            simd.decay(&block.rows, rate, anchor, block.columns)
+            simd.decay(&block.rows, rate, anchor, block.columns, first)
         else:
             simd.oscillation(&block.rows, rate, self.frequency(p), anchor, block.columns, imaginary)
-        for plane in range(self.n_planes if block.first and self.n_params else 0):
-            at = plane * block.ld
-            simd.ramp(&block.rows, anchor, block.columns + at, block.first + at)
-            if block.second:
-                simd.ramp(&block.rows, anchor, block.first + at, block.second + at)
+            for at from 0 <= at < extent by block.ld:
+                simd.ramp(&block.rows, anchor, block.columns + at, first + at)
+        for at from 0 <= at < (extent if block.second else 0) by block.ld:
+            simd.ramp(&block.rows, anchor, first + at, block.second + at)
         return 0
 
     cdef void scales(self, const double* p, double* out) noexcept nogil:

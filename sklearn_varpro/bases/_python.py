@@ -75,6 +75,22 @@ def _power_of_two(size: float) -> float:
     return math.ldexp(0.5, math.frexp(size)[1]) if 0 < size < math.inf else 1.0
 
 
+@np.errstate(all="ignore")
+def _visible_unit(source: Source, start: list[float], p: int, span: float) -> float:
+    """For a start of next to nothing: the first likely size in which the model changes."""
+
+    def model(step: float) -> NDArray:
+        params = [value + step * (q == p) for q, value in enumerate(start)]
+        return np.concatenate([np.ravel(column) for column in source.evaluate(params, 0)])
+
+    here = model(0.0)
+    size = float(abs(here).max())
+    for unit in (abs(start[p]), 1.0, size, span, 1 / span):
+        if 1e-9 * size < abs(model(math.copysign(1e-4 * unit, start[p])) - here).max() < size:
+            return unit
+    return abs(start[p])
+
+
 class PythonPart(Part):
     """One term, whose columns are computed by a `Source`."""
 
@@ -100,9 +116,23 @@ class PythonPart(Part):
         names, coefficients = self._names(setting)
         if max(len(names), len(coefficients)) > MAX_COLUMNS:
             raise ValueError(f"A model is limited to {MAX_COLUMNS} parameters of either sort.")
-        given = self._given(setting)
-        parameters = [Parameter(name, _power_of_two(abs(given.get(name, 1)))) for name in names]
+        if "units" not in setting.memo:
+            setting.memo["units"] = self._units(names, setting)
+        parameters = [Parameter(name, *setting.memo["units"][name]) for name in names]
         return [Kind(parameters, coefficients, self._make, self._guess, has_sign=True)]
+
+    def _units(self, names: Sequence[str], setting: Setting) -> dict[str, tuple[float, float]]:
+        """The unit and the shift of each parameter, mostly from the size of its start."""
+        given, (origin, span, *_) = self._given(setting), setting.frame
+        start, units = [given.get(name, 1.0) for name in names], {}
+        for p, (name, value) in enumerate(zip(names, start, strict=True)):
+            units[name] = (_power_of_two(abs(value)), 0.0)
+            if 10 * abs(value - origin) < 100 * span < abs(value):  # a time on a far-off axis
+                units[name] = (_power_of_two(span), origin)
+            elif abs(value) < 1e-8 and name not in setting.constrained:
+                source = self._source([Parameter(name) for name in names], setting)
+                units[name] = (_power_of_two(_visible_unit(source, start, p, span)), 0.0)
+        return units
 
     def _own_start(self, setting: Setting, y: NDArray) -> NDArray | None:
         given, names = self._given(setting), self._names(setting)[0]
@@ -149,4 +179,5 @@ class PythonPart(Part):
         return table
 
     def _guess(self, parameters: Sequence[Parameter], setting: Setting) -> Guess:
-        return Guess(self._candidates(parameters, setting) / [p.unit for p in parameters])
+        table = self._candidates(parameters, setting)
+        return Guess((table - [p.shift for p in parameters]) / [p.unit for p in parameters])

@@ -108,7 +108,8 @@ class FunctionSource:
 
     def _step(self, params: list[float], p: int) -> float:
         """The step of the five-point rule, as last adapted or else relative to the parameter."""
-        return self._steps.get(p) or 3e-4 * (abs(params[p]) or self.parameters[p].unit)
+        unit, shift = self.parameters[p].unit, self.parameters[p].shift
+        return self._steps.get(p) or 3e-4 * (unit if shift else abs(params[p]) or unit)
 
     def _moved(self, params: list[float], p: int, step: float) -> list[float]:
         """The parameters with one changed by `step`, in the direction that has room for it."""
