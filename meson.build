@@ -48,7 +48,7 @@ modules = {
   '_functionals': ['_amplitudes', '_curves', '_functional', '_separable'],
   '_solvers': ['_external', '_line_search', '_solver', '_trust_region'],
   '_starts': ['_ladder', '_moves', '_scanner', '_search'],
-  '_engine': ['_covariance', '_fitter', '_loss', '_reader'],
+  '_engine': ['_covariance', '_fitter', '_loss', '_poisson', '_reader', '_robust'],
   'linalg': ['_rotations', '_structured', '_sweeps'],
 }
 
@@ -58,9 +58,7 @@ if host_machine.cpu_family() == 'x86_64'
   modules += {'_kernels': modules['_kernels'] + vector_flags.keys()}
 endif
 
-bytecode = ['__pycache__', 'plotting/__pycache__', '_estimators/__pycache__', '_inference/__pycache__']
 foreach folder, names : modules
-  bytecode += folder / '__pycache__'
   foreach name : names
     py.extension_module(
       name,
@@ -75,4 +73,8 @@ foreach folder, names : modules
   endforeach
 endforeach
 
+bytecode = ['__pycache__']
+foreach folder : modules.keys() + ['_estimators', '_formula', '_inference', 'plotting']
+  bytecode += folder / '__pycache__'
+endforeach
 install_subdir('sklearn_varpro', install_dir: py.get_install_dir(), exclude_directories: bytecode)

@@ -64,7 +64,7 @@ def read_predictors(X: Any, columns: list[int], epoch: Any = "first") -> Predict
     values = np.empty((X.shape[0], len(columns)), order="F")
     found, hidden = None, None
     if isinstance(X, np.ma.MaskedArray):
-        hidden, X = np.ma.getmaskarray(X)[:, columns].any(axis=1), np.asarray(X.data)
+        hidden, X = np.asarray(np.ma.getmaskarray(X)[:, columns].any(axis=1)), np.asarray(X.data)
         if hidden.all():
             raise ValueError("Every row of X is masked.")
         X = X[np.where(hidden, hidden.argmin(), np.arange(len(X)))]
@@ -198,7 +198,8 @@ def _to_numpy(values: Any, name: str, mixed: bool = False) -> NDArray:
     if array.dtype.kind != "O" or not array.size:
         return array
     if hasattr(values, "isna"):
-        array = np.where(np.asarray(values.isna()), None, array)
+        array = array.copy()
+        array[np.asarray(values.isna())] = None
     return _from_objects(array, name) if not mixed else array
 
 

@@ -1,7 +1,8 @@
 """The two variable projection functionals, with their derivatives.
 
 Each is a sum of squares ``value(p) = |residual(p)|**2`` of a real vector ``p``. With complex data
-the residual and the Jacobian are complex, and ``gradient = 2 * real(jacobian.conj().T @ residual)``.
+the residual and the Jacobian are complex, and
+``gradient = 2 * real(jacobian.conj().T @ residual)``.
 """
 
 from typing import Any, NamedTuple

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from sklearn_varpro._engine._fits import Fits
 from sklearn_varpro._engine._fitter import Fitter
-from sklearn_varpro._engine._loss import Poisson, Robust
 from sklearn_varpro._engine._plan import Plan
+from sklearn_varpro._engine._poisson import Poisson
+from sklearn_varpro._engine._robust import Robust
 from sklearn_varpro._engine._samples import Chunk, Samples
 from sklearn_varpro._engine._start import Starts, own_starts
 from sklearn_varpro._functionals._curves import Curves
@@ -73,7 +74,7 @@ class Job(NamedTuple):
         fitter = self._fitter(starts, len(y) if shared else 1)
         with np.errstate(all="ignore") if self.plan.has_python else nullcontext():
             arrays = fitter.run(y.view(float), weights, merged, starts.kinds, starts.x, shared)
-        return Fits(*arrays, np.empty((len(y), 0)))
+        return Fits._make((*arrays, np.empty((len(y), 0))))
 
     def functional(
         self, sought: tuple[int, ...] = (), capacity: int = 1

@@ -2,19 +2,31 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro.bases._base import Basis, Frame
 
+LARGEST_KEPT = 2**18  # values in a batch
+
 
 class Training(NamedTuple):
-    """The data of a fit, with y of two dimensions. A very large batch is stored without y."""
+    """The data of a fit, with y of two dimensions."""
 
     X: NDArray
     y: NDArray | None
     weights: NDArray | None
     covariance: NDArray | None = None
+
+    def kept(self) -> "Training":
+        """A copy to store. Of a large batch, y is dropped, and weights like it are emptied."""
+        X, y, weights, covariance = self
+        assert y is not None
+        large = y.shape[1] > 1 and y.size > LARGEST_KEPT
+        if weights is not None:
+            weights = np.array(weights[:0] if large and weights.ndim == 2 else weights)
+        return Training(X, None if large else np.array(y), weights, covariance)
 
 
 class Reading(NamedTuple):

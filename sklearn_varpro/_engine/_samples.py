@@ -124,8 +124,9 @@ class Samples:
         if not self.sorted:
             return Frame(start, span, origin, 1.0, 1.0, 1.0, step)
         first, last = np.searchsorted(self.t, 0, "right"), np.searchsorted(self.t, 1) - 1
-        gaps = np.maximum([self.t[first], 1 - self.t[last], self.least_gap / span], 1e-60)
-        return Frame(start, span, origin, *gaps.tolist(), step)
+        gaps = self.t[first], 1 - self.t[last], self.least_gap / span
+        first_gap, last_gap, least_gap = (max(float(gap), 1e-60) for gap in gaps)
+        return Frame(start, span, origin, first_gap, last_gap, least_gap, step)
 
     def with_curves(self, y: NDArray, weights: NDArray | None) -> "Samples":
         """Other curves on the same rows."""

@@ -70,7 +70,7 @@ class Table:
         return np.linalg.svd(products.conj().T, full_matrices=False)[0]
 
     def times(self, mix: NDArray) -> NDArray:
-        return sum(block @ mix[index] for index, block in self.blocks())  # type: ignore[return-value]
+        return np.asarray(sum(block @ mix[index] for index, block in self.blocks()))
 
     def principal_mix(self, count: int) -> NDArray:
         """W for the leading principal components, by subspace iteration from a fixed seed."""

@@ -35,10 +35,13 @@ def own_starts(plan: Plan, y: NDArray) -> Starts:
         part, setting = plan.parts[entry.part], plan.settings[entry.part]
         if not entry.kind.parameters:
             given.add(entry.family)
-        elif entry.local == LEADER or not part._numbered:
-            if (values := part._own_start(setting, y)) is not None:
-                pieces.append(([k], _inward(plan, [k], values, check=entry.local != LEADER)))
-                given.add(entry.family)
+            continue
+        values = (
+            part._own_start(setting, y) if entry.local == LEADER or not part._numbered else None
+        )
+        if values is not None:
+            pieces.append(([k], _inward(plan, [k], values, check=entry.local != LEADER)))
+            given.add(entry.family)
     sought = tuple(family for family in range(len(plan.sizes)) if family not in given)
     return _packed(plan, pieces, sought)
 

@@ -97,4 +97,4 @@ class System:
             sizes = abs(alpha.view(complex))[:, None] ** t
             return np.repeat(((self.root * (t + 1) * sizes) ** 2).sum(axis=1), 2)
         units = np.eye(self.evaluator.size - self.k)[::width]
-        return sum((self.jacobian(alpha, unit) ** 2).sum(axis=0) for unit in units)  # type: ignore[return-value]
+        return np.sum([(self.jacobian(alpha, unit) ** 2).sum(axis=0) for unit in units], axis=0)

@@ -14,6 +14,7 @@ from sklearn_varpro._engine._job import Job
 from sklearn_varpro._engine._samples import Chunk
 from sklearn_varpro._engine._start import Starts
 from sklearn_varpro._engine._structured import System
+from sklearn_varpro._functionals._dense import triangular_factor
 from sklearn_varpro._functionals._functional import PythonFunctional
 from sklearn_varpro._solvers import Marquardt
 from sklearn_varpro._status import CODES, FAILURES
@@ -93,8 +94,7 @@ class Penalized:
     def local_model(self) -> tuple[NDArray, NDArray]:
         model = self.functional.local_model()
         rows = np.vstack([np.column_stack(model) if model else np.nan * self.rows, self.rows])
-        triangle = np.linalg.qr(rows, mode="r")[: len(self.rows)]
-        triangle *= np.where(triangle.diagonal() < 0, -1, 1)[:, None]
+        triangle = triangular_factor(rows)[: len(self.rows)]
         return triangle[:, :-1], triangle[:, -1]
 
 

@@ -74,8 +74,8 @@ class VarProFeatures(TransformerMixin, BaseEstimator):
         return vars(self) | {"_format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        check_format(vars(self))
+        self.__dict__.update(state)
+        check_format(self.__dict__)
 
     def _signals(self, X: ArrayLike, estimator: Any, reset: bool) -> NDArray:
         signals = read_signals(as_table(self, X, reset=reset), estimator.nan_policy == "omit")
@@ -103,10 +103,10 @@ class VarProFeatures(TransformerMixin, BaseEstimator):
         self
             The fitted transformer.
         """
-        vars(self).pop("estimator_", None)
+        self.__dict__.pop("estimator_", None)
         if not isinstance(self.estimator, NonlinearRegressor | None):
             raise ValueError(
-                f"estimator must be one of the nonlinear estimators of this package; got {self.estimator!r}."
+                f"estimator must be one of our nonlinear estimators; got {self.estimator!r}."
             )
         estimator = SignalBasisVarPro() if self.estimator is None else clone(self.estimator)
         if getattr(estimator, "multioutput", None) == "shared":
@@ -204,7 +204,7 @@ def _features(model: Any, is_complex: bool) -> dict[str, NDArray]:
     poles, amplitudes = (
         table.T[: basis.n_components] for table in (model.poles_, model.amplitudes_)
     )
-    found = {}
+    found: dict[str, NDArray] = {}
     for i, pole in enumerate(poles):
         found |= {f"rate_{i}": -pole.real, f"frequency_{i}": pole.imag / (2 * np.pi)}
     for i, amplitude in enumerate(amplitudes):

@@ -64,8 +64,8 @@ class Fitted(RegressorMixin, BaseEstimator):
         return state | {"_result": to_plain(self._result)} if "_result" in state else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        check_format(vars(self))
+        self.__dict__.update(state)
+        check_format(self.__dict__)
         if "_result" in state:
             self._result = from_plain(state["_result"])
 

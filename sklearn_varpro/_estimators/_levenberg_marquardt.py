@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from sklearn_varpro._checks import check_reals
 from sklearn_varpro._engine._constraints import read_boxes
-from sklearn_varpro._engine._problem import Training
 from sklearn_varpro._estimators._docs import documented
 from sklearn_varpro._estimators._fitted import fitted
-from sklearn_varpro._estimators._nonlinear import NonlinearRegressor, Request
+from sklearn_varpro._estimators._nonlinear import NonlinearRegressor
+from sklearn_varpro._estimators._request import Data, Request
 from sklearn_varpro._formula import identifiers
 from sklearn_varpro._inference._result import Result
 from sklearn_varpro.bases._general import FormulaModel, FunctionModel, LinearModel
@@ -102,20 +102,19 @@ class LevenbergMarquardt(NonlinearRegressor):
             return Request(FormulaModel(self.func), options, fixed=self.fixed)
         return Request(FunctionModel(self.func, {}, self.jac), options, fixed=self.fixed)
 
-    def _adapt(self, request: Request, training: Training, names: list[str]) -> Request:
-        basis, (X, y, _, _) = request.basis, training
+    def _adapt(self, request: Request, data: Data) -> Request:
+        basis, X, y = request.basis, data.X, data.y
         if isinstance(basis, LinearModel):
             return request
-        assert y is not None
         p0, init = self.p0, None
         if not isinstance(p0, Mapping | None) and np.ndim(p0) == 2 and y.ndim == 2:
             init = check_reals("p0", p0)
             p0 = np.median(init, axis=0)
         if isinstance(basis, FormulaModel):
-            predictors = basis._predictors(X.shape[1], names)
+            predictors = basis._predictors(X.shape[1], data.names)
             parameters = [name for name in identifiers(basis.expression) if name not in predictors]
         else:
-            parameters = argument_names(self.func, p0)  # type: ignore[arg-type]
+            parameters = argument_names(self.func, p0)
         if not parameters:
             raise ValueError("func has no parameter to fit.")
         bounds = _bounds_by_name(self.bounds, parameters)

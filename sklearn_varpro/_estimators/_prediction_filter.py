@@ -13,7 +13,7 @@ from sklearn_varpro._engine._plan import Plan
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._estimators._docs import documented
 from sklearn_varpro._estimators._fitted import fitted
-from sklearn_varpro._estimators._nonlinear import Request
+from sklearn_varpro._estimators._request import Request
 from sklearn_varpro._estimators._separable import SeparableRegressor
 from sklearn_varpro._inference._layout import Layout
 from sklearn_varpro._inference._poles import pole_table

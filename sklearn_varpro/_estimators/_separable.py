@@ -12,10 +12,12 @@ from sklearn_varpro._checks import (
     check_number,
     check_numbers,
 )
+from sklearn_varpro._engine._constraints import read_boxes
 from sklearn_varpro._engine._job import Options
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._estimators._fitted import fitted
-from sklearn_varpro._estimators._nonlinear import NonlinearRegressor, Request
+from sklearn_varpro._estimators._nonlinear import NonlinearRegressor
+from sklearn_varpro._estimators._request import Request
 from sklearn_varpro._inference._layout import Layout
 from sklearn_varpro._inference._poles import listed_table, pole_table, term_table
 from sklearn_varpro._inference._result import Result
@@ -109,14 +111,14 @@ class SeparableRegressor(NonlinearRegressor):
         origin = None
         if not (isinstance(self.time_origin, str) and self.time_origin == "first"):
             origin = check_number("time_origin (if not 'first')", self.time_origin)
-        known = None if self.known_poles is None else check_numbers("known_poles", self.known_poles)
-        if known is not None and (known.ndim > 1 or known.size > MAX_ORDER):
+        known = check_numbers("known_poles", () if self.known_poles is None else self.known_poles)
+        if known.ndim > 1 or known.size > MAX_ORDER:
             raise ValueError(f"known_poles must be a list of up to {MAX_ORDER} poles.")
         multioutput = check_choice("multioutput", self.multioutput, ("independent", "shared"))
         return Request(
             basis if named else basis._frozen(),
             options,
-            known_poles=None if known is None else known.ravel(),
+            known_poles=known,
             init=init,
             intercept=named if intercept == "auto" else bool(intercept),
             shared=multioutput == "shared",
@@ -125,35 +127,24 @@ class SeparableRegressor(NonlinearRegressor):
             **more,
         )
 
-    def _size(self, request: Request, samples: Samples, frame: Frame) -> Request:
+    def _size(self, request: Request, samples: Samples, frame: Frame) -> None:
         """Give a named basis of automatic order the size of its start, or the most to try."""
         basis = request.basis
         if isinstance(getattr(self, "basis", ""), Basis) or not isinstance(self.order, str):
-            return request
+            return
         assert isinstance(basis, Components)
         setting = Setting(frame, samples.is_complex, samples.X, samples.t)
-        kinds = basis._kinds(setting)
-        if request.init is None:
-            if any(
-                name[-1:].isdigit()
-                for table in (request.bounds, request.fixed)
-                if isinstance(table, dict)
-                for name in map(str, table)
-            ):
-                raise ValueError("To bound or fix one term by its number, give the order.")
-            most = DEFAULT_TERMS * kinds[0].size if self.max_order is None else self.max_order
-            basis.n_components = min(most, len(samples.t))
-            return request
-        init = check_numbers("init", request.init, allow_nan=True)
-        curves = samples.y.shape[1]
-        per_curve = init.ndim > 1 and len(init) == curves > 1 and not request.shared
-        rows = init.reshape(curves if per_curve else 1, -1)
-        if isinstance(basis, Exponentials) and not samples.is_complex:
-            basis.n_components = max(len(basis._listing(row + 0j, setting)[1]) for row in rows)
-        else:
-            each = 1 if basis._lists_poles else len(kinds[0].parameters)
-            basis.n_components = -(-rows.shape[1] // each)
-        return request
+        if request.init is not None:
+            init, curves = check_numbers("init", request.init, allow_nan=True), samples.y.shape[1]
+            per_curve = init.ndim > 1 and len(init) == curves and not request.shared
+            basis.n_components = basis._size_of(
+                init.reshape(curves if per_curve else 1, -1), setting
+            )
+            return
+        if any(name[-1:].isdigit() for name in read_boxes(request.bounds, request.fixed)):
+            raise ValueError("To bound or fix one term by its number, give the order.")
+        most = DEFAULT_TERMS * basis._kinds(setting)[0].size
+        basis.n_components = min(most if self.max_order is None else self.max_order, len(samples.t))
 
     @fitted
     def order_(self, result: Result) -> Any:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sklearn_varpro._checks import check_choice, check_flag
 from sklearn_varpro._estimators._docs import documented
-from sklearn_varpro._estimators._nonlinear import Request
+from sklearn_varpro._estimators._request import Request
 from sklearn_varpro._estimators._separable import SeparableRegressor
 from sklearn_varpro.bases._base import Basis
 

@@ -18,7 +18,7 @@ from sklearn_varpro._engine._start import Starts, own_starts
 from sklearn_varpro._engine._successive import Recipe, fit_successively
 from sklearn_varpro._estimators._docs import documented
 from sklearn_varpro._estimators._fitted import fitted
-from sklearn_varpro._estimators._nonlinear import Request
+from sklearn_varpro._estimators._request import Request
 from sklearn_varpro._estimators._separable import SeparableRegressor, listed
 from sklearn_varpro._inference._result import Result
 from sklearn_varpro.bases._base import Basis
@@ -152,7 +152,7 @@ class SNLSRegressor(SeparableRegressor):
     def _method(self, plan: Plan, request: Request, samples: Samples) -> Method:
         if self.norm == 1 and samples.n_rows > MAX_ABSOLUTE_SAMPLES:
             raise ValueError(
-                f'norm=1 is limited to {MAX_ABSOLUTE_SAMPLES} samples. Use loss="huber" or "cauchy".'
+                f"norm=1 is limited to {MAX_ABSOLUTE_SAMPLES} samples. Use a robust loss."
             )
         return Job.run if request.is_optimum else partial(fit_successively, recipe=self._recipe())
 

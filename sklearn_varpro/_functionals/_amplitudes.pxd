@@ -20,7 +20,7 @@ cdef class Amplitudes(Workspace):
     cdef double* planes
     cdef double* feasible
 
-    cdef void solve(self, const double* R, int m, int n, const double* norms) noexcept nogil
+    cdef void find(self, const double* R, int m, int n, const double* norms) noexcept nogil
     cdef void refactor(self) noexcept nogil
     cdef void substitute(self) noexcept nogil
     cdef void drop_dependent(self, const double* norms) noexcept nogil

@@ -25,7 +25,7 @@ cdef inline void orthogonalize(double* x, const double* against, int n) noexcept
 
 
 cdef class Amplitudes(Workspace):
-    """After `solve`: the coefficients `c`, and the factor `R` without the `excluded` columns."""
+    """After `find`: the coefficients `c`, and the factor `R` without the `excluded` columns."""
 
     def __init__(self, int max_columns, int max_planes):
         self.c, self.feasible = self.doubles(max_columns), self.doubles(max_planes)
@@ -33,7 +33,7 @@ cdef class Amplitudes(Workspace):
         self.reduced = self.doubles(max_planes * max_planes)
         self.planes = self.doubles(max_planes * padded(max_planes))
 
-    cdef void solve(self, const double* R, int m, int n, const double* norms) noexcept nogil:
+    cdef void find(self, const double* R, int m, int n, const double* norms) noexcept nogil:
         """Fit the last of m columns by the first n, whose squared lengths are `norms`."""
         cdef int j
         self.R = self.full = R

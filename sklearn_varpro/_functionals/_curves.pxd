@@ -14,7 +14,8 @@ cdef class Curves(Workspace):
     cdef double* y
     cdef double* weights
     cdef double* energy
-    cdef double scale, weight_scale, total_energy, constant, n_curves, n_points, n_observed, n_distinct
+    cdef double scale, weight_scale, total_energy, constant
+    cdef double n_curves, n_points, n_observed, n_distinct
 
     cdef int load(
         self, const double* y, const double* weights, Py_ssize_t weight_stride, int count

@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from sklearn_varpro._functionals._dense import triangular_factor
 from sklearn_varpro.linalg import BandedHouseholder
 
 BLOCK = 8192  # rows that are filled while they stay in cache
@@ -53,6 +54,8 @@ class FilterProblem:
     def cost(self, variables: NDArray) -> tuple[float, float]:
         """The sum of squares, and its rounding error if the filter is well conditioned."""
         self.order = len(unknown := np.ascontiguousarray(variables).view(self.y.dtype))
+        for stale in ("factor", "null", "Q", "u"):  # let their memory serve the new ones
+            self.__dict__.pop(stale, None)
         try:
             self.factor = BandedHouseholder(np.convolve([1, *unknown], self.known), len(self.y))
             self.null = self.Q = self.factor.null_space()
@@ -134,6 +137,5 @@ def _triangle(jacobian: NDArray, residual: NDArray) -> tuple[NDArray, NDArray]:
             return R, solve_triangular(R, _adjoint_times(jacobian, residual), trans="C")
     except np.linalg.LinAlgError:
         pass
-    both = np.linalg.qr(np.column_stack([jacobian, residual]), mode="r")[: len(gram)]
-    both *= np.where(both.diagonal().real < 0, -1, 1)[:, None]
+    both = triangular_factor(np.column_stack([jacobian, residual]))[: len(gram)]
     return both[:, :-1], both[:, -1]

@@ -122,6 +122,7 @@ cdef class Separable(Functional):
         for start from 0 <= start < self.model.rows by self.model.block_rows:
             rows = min(self.model.block_rows, self.model.rows - start)
             planes = self.load_block(curve, start, depth)
+            self.work += 3.0 * self.model.width * planes * planes * rows
             if self.model.width == 2:
                 self.absorb_complex(planes, rows)
             simd.householder(self.T, m, self.model.planes, self.model.ld, rows)
@@ -153,7 +154,7 @@ cdef class Separable(Functional):
                 # A sine may vanish on the samples, so both columns are judged by the envelope.
                 pair = self.norms + self.model.places[j].column
                 pair[0] = pair[1] = 0.5 * (pair[0] + pair[1])
-        self.amplitudes.solve(self.T, m, n, self.norms)
+        self.amplitudes.find(self.T, m, n, self.norms)
         self.rss = column_dot(self.amplitudes.R + m - 1, self.amplitudes.R + m - 1, m, n, m)
         for j in range(n):
             size += fabs(self.amplitudes.c[j]) * sqrt(self.norms[j])

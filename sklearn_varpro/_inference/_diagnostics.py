@@ -88,8 +88,8 @@ def _correlated(names: list[str], root: NDArray) -> list[str]:
 def diagnose(result: Result, target: int, root: NDArray, y: NDArray | None) -> list[str]:
     """A sentence for each thing amiss with one curve. `root` is that of the user's covariance."""
     layout, findings = result.layout_of(target), []
-    noise = result.fits.statistic("noise_std")[target] / result.fits.statistic("scale")[target]
-    if (y is not None or result.training.y is not None) and not noise < 1e-11:
+    exact = result.is_exact(slice(target, target + 1))
+    if (y is not None or result.training.y is not None) and not exact:
         residuals = standardized_residuals(result, target, y).reshape(len(result.training.X), -1)
         series = residuals[np.argsort(result.training.X[:, result.spec.time], kind="stable")].T
         chance = min(whiteness(row[np.isfinite(row)]) for row in series) * len(series)

@@ -65,7 +65,7 @@ class Layout:
 
     def positions(self) -> dict[str, tuple[tuple[int, ...], int]]:
         """For each name, a key by which it sorts among those of any layout, and its position."""
-        found = {}
+        found: dict[str, tuple[tuple[int, ...], int]] = {}
         for term in self.terms:
             nonlinear = [term.name(parameter.name) for parameter in term.kind.parameters]
             for linear, names, places in (

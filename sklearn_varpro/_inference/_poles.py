@@ -37,7 +37,9 @@ def term_table(layout: Layout, params: NDArray, rows: NDArray, which: int) -> ND
 @np.errstate(invalid="ignore")  # an amplitude may have overflowed, which has been warned of
 def expand(layout: Layout, terms: list[Placed], params: NDArray) -> tuple[NDArray, NDArray]:
     """The poles and amplitudes of some terms, in their order, a pair's upper pole first."""
-    poles, amplitudes, frame = [], [], layout.plan.spec.frame
+    poles: list[NDArray] = []
+    amplitudes: list[NDArray] = []
+    frame = layout.plan.spec.frame
     for term in terms:
         rate, frequency = rate_and_frequency(term, params)
         pole, coef = -rate + 2j * np.pi * frequency, layout.coefficients(term, params)

@@ -128,37 +128,34 @@ class Profile:
             np.hypot(self.fit.params[0, self._other(place)], self.fit.stderr[0, self._other(place)])
         )
 
-    def interval(self, place: int, quantile: float, wald: NDArray) -> list[float]:
-        """The interval of one parameter, within the limits `wald` has been clipped to."""
-        k, estimate, error = self.evaluator.k, self.fit.params[0, place], self.fit.stderr[0, place]
-        start, probe = self.fit.values[0, :k], partial(self._hold_nonlinear, place)
-        if place >= k:
-            probe = partial(self._hold_linear, place)
-            if self.plan.spec.is_complex:
-                start = np.append(start, self.fit.params[0, self._other(place)] / self._unit(place))
-        if not 0 < error < math.inf:  # on a bound, or undetermined: begin with a small step
-            error = 1e-3 * (
-                abs(estimate)
-                or (
-                    self.evaluator.parameters[place].unit
-                    if place < k
-                    else self.fit.statistic("scale")[0]
-                )
-            )
-        ends = []
-        for sense, limit in zip((-1, 1), wald, strict=True):
-            reach = _end(
-                lambda d, x, s=sense: probe(estimate + s * d, x),
-                start,
-                error,
-                quantile,
-                abs(limit - estimate),
-            )  # type: ignore[misc]
-            ends.append(limit if reach == abs(limit - estimate) else estimate + sense * reach)
-        return ends
+    def _error(self, place: int) -> float:
+        """The standard error or, on a bound or where that is unknown, a small first step."""
+        if 0 < (error := self.fit.stderr[0, place]) < math.inf:
+            return error
+        nonlinear = place < self.evaluator.k
+        unit = (
+            self.evaluator.parameters[place].unit if nonlinear else self.fit.statistic("scale")[0]
+        )
+        return 1e-3 * (abs(self.fit.params[0, place]) or unit)
+
+    def end(self, place: int, quantile: float, sense: int, bound: float) -> float:
+        """One end of the interval of a parameter: below (-1) or above (1), and within `bound`."""
+        k, estimate = self.evaluator.k, self.fit.params[0, place]
+        hold, start = (
+            self._hold_nonlinear if place < k else self._hold_linear,
+            self.fit.values[0, :k],
+        )
+        if place >= k and self.plan.spec.is_complex:
+            start = np.append(start, self.fit.params[0, self._other(place)] / self._unit(place))
+
+        def probe(distance: float, start: NDArray) -> tuple[float, NDArray]:
+            return hold(place, estimate + sense * distance, start)
+
+        reach = _reach(probe, start, self._error(place), quantile, abs(bound - estimate))
+        return bound if reach == abs(bound - estimate) else estimate + sense * reach
 
 
-def _end(probe: Probe, start: NDArray, error: float, quantile: float, limit: float) -> float:
+def _reach(probe: Probe, start: NDArray, error: float, quantile: float, limit: float) -> float:
     """The least distance at which the root of the rise is `quantile`, or else `limit`.
 
     Each refit starts from the farthest one that is still inside, and steps grow by no more than
@@ -190,17 +187,19 @@ def _end(probe: Probe, start: NDArray, error: float, quantile: float, limit: flo
 
 
 def profile_intervals(refit: Refit, quantiles: NDArray, bounds: NDArray, wald: NDArray) -> NDArray:
-    """Packed intervals within `bounds`. Coefficients of curves that share x keep their `wald`."""
+    """Packed intervals within `bounds`.
+
+    The `wald` interval stands where there is no noise to speak of, and for coefficients that are
+    out of range or belong to curves with shared parameters.
+    """
     limits = wald.copy()
     for index, samples, fit in refit.problems():
-        quantile, rows = float(quantiles[index][0]), limits[index]
-        exact = fit.statistic("noise_std")[0] <= 1e-11 * np.sqrt(fit.statistic("scale")[0] ** 2)
-        if not math.isfinite(quantile) or (exact and samples.weights is None):
+        quantile, k = float(quantiles[index][0]), refit.plan.count_nonlinear(fit.kinds[0])
+        if not math.isfinite(quantile) or refit.result.is_exact(index):
             continue
         profile = Profile(refit, samples, fit)
-        for place in range(profile.evaluator.k if profile.shared else profile.evaluator.size):
-            if math.isfinite(fit.params[0, place]) and (
-                fit.statistic("in_range")[0] or place < profile.evaluator.k
-            ):
-                rows[:, place] = profile.interval(place, quantile, bounds[index][0, place])
+        linear_too = fit.statistic("in_range")[0] and not profile.shared
+        for place in range(profile.evaluator.size if linear_too else k):
+            sides = zip((-1, 1), bounds[index][0, place], strict=True)
+            limits[index, place] = [profile.end(place, quantile, *side) for side in sides]
     return limits

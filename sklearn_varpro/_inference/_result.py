@@ -85,7 +85,8 @@ class Result:
         dtype = np.result_type(float, *(part for _, part in parts))
         table = np.full((len(self), *shape), np.nan, dtype)
         for index, part in parts:
-            table[(index, *map(slice, part.shape[1:]))] = part
+            corner: tuple[Any, ...] = (index, *map(slice, part.shape[1:]))
+            table[corner] = part
         return table
 
     def per_target(self, table: NDArray, common: bool = False) -> Any:
@@ -207,9 +208,23 @@ class Result:
         found += [offset] * model.has_offset
         return np.stack(found, axis=2) if found else np.empty((*offset.shape, 0), offset.dtype)
 
+    def is_exact(self, index: slice) -> bool:
+        """Whether the residual of the first of some fits is nothing but rounding."""
+        weights, covariance = self.training[2:]
+        weight = 1.0 if weights is None else float(weights.max(initial=0)) or 1.0
+        weight = weight if covariance is None else 1 / abs(covariance.diagonal()).max()
+        noise, scale = (self.fits.statistic(name)[index][0] for name in ("noise_std", "scale"))
+        assumed = self.options.absolute_sigma or self.options.loss == "poisson"
+        return bool(noise < 1e-11 * scale * np.sqrt(weight)) and not assumed
+
     def data(self, y: NDArray | None = None) -> Training:
         """The training data, with `y` in place of the one that a large batch does not keep."""
-        kept = self.training.y
+        _, kept, weights, _ = self.training
+        if weights is not None and not weights.size:
+            raise ValueError(
+                "A batch this large does not keep weights or masks that differ between its "
+                "curves. Fit the curves of interest on their own."
+            )
         if y is None:
             if kept is None:
                 raise ValueError("A batch this large does not keep its data. Pass y= again.")

@@ -96,6 +96,6 @@ cdef class DerivativeFree(External):
     def call(self, start, bounds):
         edges = np.where(bounds.ub >= -bounds.lb, bounds.ub.clip(max=0.2), bounds.lb.clip(min=-0.2))
         options = {"maxiter": self.max_iter - self.n_iter, "xatol": 1e-6, "fatol": 1e-13,
-                   "initial_simplex": np.vstack([start, np.diag(edges)]), "adaptive": len(start) > 2}
+                   "adaptive": len(start) > 2, "initial_simplex": [start, *np.diag(edges)]}
         return optimize.minimize(self.objective, start, method="Nelder-Mead", bounds=bounds,
                                  options=options)

@@ -154,7 +154,9 @@ cdef class Solver(Workspace):
 
     cdef bint is_stationary(self, double previous_hope) noexcept nogil:
         """Below the rounding of the cost, steps go on only while they still shrink the gradient."""
-        return self.hope <= self.tol * self.cost or 0.8 * previous_hope <= self.hope <= self.rounding
+        if self.hope <= self.tol * self.cost:
+            return True
+        return 0.8 * previous_hope <= self.hope <= self.rounding
 
     cdef double try_step(self, const double* x) noexcept nogil:
         """Set `trial` from `step`, within the bounds; return the gain that the model predicts."""

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from sklearn_varpro._functionals._dense import triangular_factor
 from sklearn_varpro.linalg import HankelOperator
 
 LONGEST = 2**14  # a start needs no more samples than this
@@ -39,8 +40,8 @@ def hsvd_poles(y: NDArray, step: float, order: int, known: Sequence[complex] = (
     if rank < 1:
         return np.empty(0, complex)
     vectors = _leading_vectors(HankelOperator(y[:rows], y[rows - 1 :]), rank)
-    nodes = np.linalg.eigvals(np.linalg.lstsq(vectors[:-1], vectors[1:], rcond=None)[0])
-    nodes = np.where(nodes == 0, 1e-8, nodes).astype(complex).tolist()
+    roots = np.linalg.eigvals(np.linalg.lstsq(vectors[:-1], vectors[1:], rcond=None)[0])
+    nodes = np.where(roots == 0, 1e-8, roots).astype(complex).tolist()
     for pole in known[: max(rank - order, 0)]:
         node = np.exp(complex(min(pole.real * step, 100), pole.imag * step))
         nodes.remove(min(nodes, key=lambda other: abs(other - node)))
@@ -58,5 +59,5 @@ def _leading_vectors(hankel: HankelOperator, rank: int) -> NDArray:
     while len(blocks) < DEPTH:
         blocks.append(np.linalg.qr(hankel @ hankel.rmatmat(blocks[-1]))[0])
     space = np.linalg.qr(np.hstack(blocks))[0]
-    projected = np.linalg.qr(hankel.rmatmat(space), mode="r").conj().T
+    projected = triangular_factor(hankel.rmatmat(space)).conj().T
     return space @ np.linalg.svd(projected)[0][:, :rank]

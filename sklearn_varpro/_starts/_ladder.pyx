@@ -54,13 +54,14 @@ cdef class Ladder(Workspace):
 
     cdef int refine(self, State* state, bint closely) except -1 nogil:
         """Minimise: roughly on the way up, and `closely` where optima are to be compared."""
-        cdef int j
+        cdef int j, at
         self.solver.tol, self.solver.max_iter = (1e-7, 60) if closely else (1e-4, 25)
         self.f.arrange(state)
         self.solver.minimize(state.x)
         state.cost = self.solver.cost
         for j in range(self.n_given, state.count):
-            (<Term> self.model.kinds[state.kinds[j]]).tidy(state.x + self.model.places[j].param, True)
+            at = self.model.places[j].param
+            (<Term> self.model.kinds[state.kinds[j]]).tidy(state.x + at, True)
         return 0
 
     cdef int attempt(self, State* best, bint closely) except -1 nogil:

@@ -154,7 +154,9 @@ cdef class Moves(Ladder):
                 if self.options.gains[i] < 0.2 * self.options.gains[0]:
                     break
                 self.model.copy_state(&self.enlarged, state)
-                self.model.append(&self.enlarged, kind, self.options.params + i * self.options.width)
+                self.model.append(
+                    &self.enlarged, kind, self.options.params + i * self.options.width
+                )
                 self.refine(&self.enlarged, depth)
                 if self.prune(&self.enlarged, kind, 1, state):
                     return True

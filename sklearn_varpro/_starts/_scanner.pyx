@@ -245,7 +245,8 @@ cdef class Scanner(Workspace):
         cdef const double* v
         cdef double a, b, overlap, determinant, left, right
         for i in range(total):
-            self.gains[i] = self.own[i] - inner(self.cross + i * (n + 1), self.cross + i * (n + 1), n)
+            u = self.cross + i * (n + 1)
+            self.gains[i] = self.own[i] - inner(u, u, n)
         for i in range(total):
             for j in range(i + 1, total):
                 u, v = self.cross + i * (n + 1), self.cross + j * (n + 1)

@@ -19,7 +19,7 @@ cdef enum:
     AICC
 
 # The work after which no further improvement is sought: some seconds.
-cdef double WORK_LIMIT = 1e11
+cdef double WORK_LIMIT = 5e10
 
 
 cdef class Search(Moves):

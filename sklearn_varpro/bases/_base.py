@@ -182,6 +182,10 @@ class Components(Part):
     def _size(self) -> int:
         return check_integer("n_components", self.n_components, 0, MAX_ORDER)
 
+    def _size_of(self, starts: NDArray, setting: Setting) -> int:
+        """The size that rows of `init` imply."""
+        return -(-starts.shape[1] // len(self._kinds(setting)[0].parameters))
+
 
 def clipped(table: Any, parameters: Sequence[Parameter]) -> NDArray:
     """The distinct rows of a table of candidates, within bounds, and the middle of the box."""

@@ -201,6 +201,9 @@ class Exponentials(Components):
     def _to_parameters(self, poles: NDArray) -> NDArray:
         return poles
 
+    def _size_of(self, starts: NDArray, setting: Setting) -> int:
+        return max(len(self._listing(row[~np.isnan(row)] + 0j, setting)[1]) for row in starts)
+
     def _start_length(self, kinds: Sequence[Kind]) -> int:
         return self._size()
 
@@ -209,8 +212,8 @@ class Exponentials(Components):
     ) -> tuple[list[tuple[int, complex]], list[int]]:
         """The terms that some poles make, and where each pole stands among theirs.
 
-        In real data a pair has two poles, the one with the positive frequency first. Conjugates that are
-        only implied are listed last.
+        In real data a pair has two poles, the one with the positive frequency first. Conjugates
+        that are only implied are listed last.
         """
         if setting.is_complex:
             return [(self._PAIR, pole) for pole in poles.tolist()], list(range(len(poles)))

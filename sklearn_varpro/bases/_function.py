@@ -108,7 +108,8 @@ class FunctionBasis(PythonPart):
             return check_real_model(_as_rows("func", self.func(x, *params), n, shape[0]), setting)
 
         def derivatives(params: list[float]) -> NDArray:
-            result = jac(x, *params)  # type: ignore[misc]
+            assert jac is not None
+            result = jac(x, *params)
             if isinstance(result, np.ndarray) and result.shape == (n, *shape):
                 result = result[:, incidence]
             return check_real_model(_as_rows("jac", result, n, incidence.sum()), setting)

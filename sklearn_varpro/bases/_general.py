@@ -56,7 +56,8 @@ class FunctionModel(PythonPart):
             return conform("func", self.func(x, *params), ()).reshape(1, -1)
 
         def derivatives(params: list[float]) -> NDArray:
-            return conform("jac", jac(x, *params), (k,)).reshape(-1, k).T  # type: ignore[misc]
+            assert jac is not None
+            return conform("jac", jac(x, *params), (k,)).reshape(-1, k).T
 
         incidence = np.ones((1, k), bool)
         return FunctionSource(

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from sklearn_varpro.bases._source import Source
 STARTS_PER_PARAMETER = 150
 
 
-def argument_names(func: Callable[..., Any], p0: Any) -> list[str]:
+def argument_names(func: Any, p0: Any) -> list[str]:
     """The names of the parameters of ``func(x, *params)``, as many as `p0` has if it is a list."""
     if not callable(func):
         raise ValueError(f"func must be callable; got {func!r}.")

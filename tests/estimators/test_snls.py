@@ -16,7 +16,7 @@ SYSTEM = datasets.make_vandermonde_system()
 def test_the_printed_iterations(method):
     """Algorithms 3.2.1 and 4.2.1, written out with dense complex matrices."""
     k, b = np.arange(15)[:, None], SYSTEM.y
-    alpha = nominal = SYSTEM.nodes + [0.01, 0.02, 0.005]
+    alpha = nominal = SYSTEM.nodes + np.array([0.01, 0.02, 0.005])
     for _ in range(4):
         x = np.linalg.lstsq(alpha**k, b, rcond=None)[0]
         J, s = k * alpha ** (k - 1) * x, b - alpha**k @ x

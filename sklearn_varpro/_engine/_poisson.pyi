@@ -1,0 +1,3 @@
+from sklearn_varpro._engine._loss import Loss
+
+class Poisson(Loss): ...

@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+
+from numpy.typing import NDArray
+
+class Guess:
+    def __init__(self, table: NDArray) -> None: ...
+
+class Spectrum(Guess):
+    def __init__(self, table: NDArray, levels: Sequence[dict[str, float]], n: int) -> None: ...
+
+class Bumps(Guess):
+    def __init__(
+        self,
+        table: NDArray,
+        widths: Sequence[float],
+        shape: Sequence[float],
+        window: tuple[float, float],
+        n: int,
+    ) -> None: ...

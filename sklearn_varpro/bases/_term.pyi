@@ -1,0 +1,4 @@
+class Term:
+    family: int
+    size: int
+    positive: bool
