@@ -23,7 +23,7 @@ class Predictors(NamedTuple):
     """Columns of X as float64. Dates are seconds since `epoch`; masked rows are `hidden`."""
 
     values: NDArray
-    epoch: np.datetime64 | None
+    epoch: Any
     hidden: NDArray | None
 
 
@@ -59,8 +59,13 @@ def find_column(X: Any, column: Any) -> int:
     raise ValueError(f"time_column={column!r} is not in X, which has {known}.")
 
 
-def read_predictors(X: Any, columns: list[int], epoch: Any = "first") -> Predictors:
-    """Read some columns of a table. `epoch` is that of the fit, when predicting."""
+def read_predictors(
+    X: Any, columns: list[int], epoch: Any = "first", exact: bool = False
+) -> Predictors:
+    """Read some columns of a table. `epoch` is that of the fit, when predicting.
+
+    With `exact`, integer times too large for a float are counted from the first, as dates are.
+    """
     values = np.empty((X.shape[0], len(columns)), order="F")
     found, hidden = None, None
     if isinstance(X, np.ma.MaskedArray):
@@ -75,7 +80,7 @@ def read_predictors(X: Any, columns: list[int], epoch: Any = "first") -> Predict
                 raise ValueError("X holds months or years, which have no fixed length in seconds.")
             column = column.astype("datetime64[D]")
         if column.dtype.kind == "M":
-            if epoch is None:
+            if epoch is None or isinstance(epoch, int):
                 raise ValueError("X holds dates, but the model was fitted on numbers.")
             if found is None:
                 found = column.min() if isinstance(epoch, str) else epoch
@@ -84,6 +89,10 @@ def read_predictors(X: Any, columns: list[int], epoch: Any = "first") -> Predict
             column = column / SECOND
         if column.dtype.kind == "c":
             raise ValueError("Complex data not supported in X, which holds the times.")
+        if exact and len(columns) == 1 and column.dtype.kind in "iu" and column.min() > 2**53:
+            epoch = int(column.min())
+        if isinstance(epoch, int):
+            found, column = epoch, column.astype(object) - epoch
         values[:, i] = column
     if found is None and isinstance(epoch, np.datetime64):
         raise ValueError("X holds numbers, but the model was fitted on dates.")

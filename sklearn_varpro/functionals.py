@@ -172,7 +172,7 @@ class PredictionFilterFunctional:
     >>> from sklearn_varpro.functionals import PredictionFilterFunctional
     >>> functional = PredictionFilterFunctional(0.9 ** np.arange(20) + 1, known_roots=[1])
     >>> round(functional.value([-0.9]), 12), round(functional.value([-0.8]), 3)
-    (0.0, 0.056)
+    (0.0, 0.075)
     """
 
     def __init__(

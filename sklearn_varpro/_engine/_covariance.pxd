@@ -11,7 +11,7 @@ cdef class Covariance(Workspace):
     cdef Separable f
     cdef Model model
     cdef int k
-    cdef Status status
+    cdef Status common_status, status
     cdef double* nonlinear
     cdef double* linear
     cdef double* triangle

@@ -56,7 +56,7 @@ cdef class Covariance(Workspace):
         cdef int i, j, k = self.k, m = k + 1, any_held = False
         cdef double* R = self.triangle
         cdef double length, error, least = INVISIBLE * sqrt(self.f.curves.total_energy)
-        self.status = CONVERGED
+        self.common_status = CONVERGED
         self.f.scales(self.f.x, self.scale)
         self.find_runaways()
         for i in range(k):
@@ -76,7 +76,7 @@ cdef class Covariance(Workspace):
             error = sqrt(inner(self.nonlinear + i * k, self.nonlinear + i * k, k))
             self.unknown[i] |= error * self.planes[i] * MIMICRY > 1
             if self.unknown[i] or (not self.held[i] and 0 < LOST * self.scale[i] < sigma * error):
-                self.status = UNIDENTIFIABLE
+                self.common_status = UNIDENTIFIABLE
             for j in range(k):
                 self.nonlinear[i * k + j] *= 0 if self.held[i] else sigma
 
@@ -89,7 +89,7 @@ cdef class Covariance(Workspace):
             term, at = self.model.kinds[self.model.chosen[j]], self.model.places[j].param
             for i in range((<Term> term).n_params):
                 value = (<Term> term).to_user(i, self.f.x[at + i])
-                self.unknown[at + i] = self.held[at + i] and (
+                self.unknown[at + i] = self.held[at + i] and at + i != self.f.pinned and (
                     (<Term> term).user_lower[i] < value < (<Term> term).user_upper[i]
                 )
 
@@ -100,6 +100,7 @@ cdef class Covariance(Workspace):
         cdef double* row
         cdef double coupling
         cdef int p
+        self.status = self.common_status
         invert(self.f.amplitudes.R, m, n, self.linear)
         for i in range(k + n):
             clear(root + i * ld, k + n)

@@ -15,7 +15,7 @@ from sklearn_varpro._solvers._status cimport (
 )
 from sklearn_varpro._solvers._trust_region import Marquardt
 from sklearn_varpro._starts._search cimport Search
-from sklearn_varpro.bases._model cimport Model, State
+from sklearn_varpro.bases._model cimport Model, Place, State
 from sklearn_varpro.bases._term cimport Term
 from sklearn_varpro._functionals._curves cimport Curves
 from sklearn_varpro._functionals._separable cimport Separable
@@ -134,7 +134,6 @@ cdef class Fitter(Workspace):
             self.search.run(&self.state)
             if self.robust:
                 self.search_again()
-                self.loss.recall()
             else:
                 for k in range(self.search.reached + 1 if self.choosing else 0):
                     self.criteria[k] = self.search.score(k)
@@ -144,7 +143,8 @@ cdef class Fitter(Workspace):
         self.f.full_jacobian = False
         if self.solver.status == INVALID_START:
             return INVALID_START
-        if self.tidy() or self.full_jacobian:
+        cdef bint reweighted = self.robust and self.loss.prepare_errors()
+        if self.tidy() or reweighted or self.full_jacobian:
             self.f.evaluate(self.state.x, 1)
         return self.solver.status
 
@@ -155,28 +155,36 @@ cdef class Fitter(Workspace):
         return self.solver.minimize(self.state.x)
 
     cdef int search_again(self) except -1 nogil:
-        """Search anew with the weights of the first fit, and let the loss judge the results."""
-        cdef double score, best = INFINITY
-        cdef int k
+        """Let the loss judge what was found, and search anew with the weights of that fit."""
         self.loss.minimize(self.judge, &self.state, True)
         if not self.state.cost < INFINITY:
             return 0
         self.loss.remember()
+        self.choose_by_loss()
         self.model.copy_state(&self.rival, &self.given)
         self.search.run(&self.rival)
-        if not self.choosing:
+        if self.choosing:
+            self.loss.minimize(self.judge, &self.rival, True)   # for the scale to compare on
+        else:
             self.loss.compare(self.judge, &self.rival)
-            return self.keep(&self.rival) if self.rival.cost < self.state.cost else 0
-        self.loss.minimize(self.judge, &self.rival, True)   # for the scale on which to compare
-        for k in range(self.search.reached, -1, -1):
-            if self.search.rungs[k].count >= 0:
-                self.loss.compare(self.judge, self.search.rungs + k)
-                score = self.loss.evidence() + self.search.penalty(self.search.rungs + k)
-                self.criteria[k] = score
-                if score <= best and self.search.rungs[k].cost < INFINITY:
-                    best = score
-                    self.keep(self.search.rungs + k)
-        return 0
+            if self.rival.cost < self.state.cost:
+                self.keep(&self.rival)
+        return self.choose_by_loss()
+
+    cdef int choose_by_loss(self) except -1 nogil:
+        """Take the best rung, if the order is to be chosen, and the weights of the best fit."""
+        cdef double best = INFINITY
+        cdef State* rung
+        cdef int k
+        for k in range(self.n_orders - 1 if self.choosing else -1, -1, -1):
+            rung, self.criteria[k] = self.search.rungs + k, NAN
+            if k <= self.search.reached and rung.count >= 0:
+                self.loss.compare(self.judge, rung)
+                self.criteria[k] = self.loss.evidence() + self.search.penalty(rung)
+                if self.criteria[k] <= best and rung.cost < INFINITY:
+                    best = self.criteria[k]
+                    self.keep(rung)
+        return self.loss.recall()
 
     cdef int keep(self, const State* state) except -1 nogil:
         """Take a state that the loss has just minimised as the best so far."""
@@ -206,9 +214,27 @@ cdef class Fitter(Workspace):
             self.model.append(&self.state, self.rival.kinds[best], best_p)
             self.model.remove(&self.rival, best)
 
+    cdef void uncross(self) noexcept nogil:
+        """Give like terms of one parameter the ranks that they had in the given start."""
+        cdef const Place* places = self.model.places
+        cdef const double* start = self.given.x
+        cdef double* x = self.state.x
+        cdef int i, j, a, b
+        cdef bint swapped = True
+        while swapped:
+            swapped = False
+            for i in range(self.given.count):
+                for j in range(i):
+                    a, b = places[i].param, places[j].param
+                    if self.given.kinds[i] == self.given.kinds[j] and places[i + 1].param == a + 1:
+                        if (start[a] - start[b]) * (x[a] - x[b]) < 0:
+                            x[a], x[b], swapped = x[b], x[a], True
+
     cdef bint tidy(self) noexcept nogil:
         """Put the parameters in their conventional form; return whether any changed."""
         cdef int j
+        if self.f.pinned < 0:
+            self.uncross()
         for j in range(self.state.count):
             (<Term> self.model.kinds[self.state.kinds[j]]).tidy(
                 self.state.x + self.model.places[j].param, j >= self.given.count
@@ -240,7 +266,7 @@ cdef class Fitter(Workspace):
                 self.sigma = 1 / unit
         self.covariance.invert_nonlinear(self.sigma)
         if not self.sigma < INFINITY:
-            self.covariance.status = INTERPOLATING
+            self.covariance.common_status = INTERPOLATING
 
     cdef int report(self, int curve, const Statistics* common, Output out) except -1 nogil:
         """Write the results for one curve."""

@@ -9,6 +9,7 @@ cdef class Loss(Workspace):
     cdef Separable f
     cdef Curves curves
     cdef int width
+    cdef bint guessing
     cdef Py_ssize_t rows, size
     cdef public double given_scale
     cdef double scale, kept_scale
@@ -34,5 +35,6 @@ cdef class Loss(Workspace):
     cdef double weight(self, Py_ssize_t sample) noexcept nogil
     cdef double misfit(self) noexcept nogil
     cdef double evidence(self) noexcept nogil
+    cdef int prepare_errors(self) except -1 nogil
     cdef double variance(self, int n_params) noexcept nogil
     cdef double noise(self) noexcept nogil

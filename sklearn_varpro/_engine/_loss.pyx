@@ -49,7 +49,10 @@ cdef class Loss(Workspace):
         self.curves.weighted = True
         self.first_guess()
         self.remember()
-        return self.reweight(1)
+        self.guessing = True
+        self.reweight(1)
+        self.guessing = False
+        return 0
 
     cdef void remember(self) noexcept nogil:
         assign(self.kept, self.mean, self.width * self.size)
@@ -62,7 +65,15 @@ cdef class Loss(Workspace):
         return self.reweight(1)
 
     cdef int compare(self, Solver solver, State* state) except -1 nogil:
-        """Minimise from a rival state, to a misfit that is comparable with the last."""
+        """Minimise from a rival state, to a misfit that is comparable with the last.
+
+        The weights are still those of another fit, so at first only the coefficients move.
+        """
+        cdef double tol = solver.tol
+        cdef int max_iter = solver.max_iter
+        solver.tol, solver.max_iter = 1e-2, 0
+        self.minimize(solver, state, False)
+        solver.tol, solver.max_iter = tol, max_iter
         return self.minimize(solver, state, False)
 
     cdef int refresh(self) except -1 nogil:
@@ -142,6 +153,10 @@ cdef class Loss(Workspace):
     cdef double evidence(self) noexcept nogil:
         """The misfit by which orders are compared."""
         return self.misfit()
+
+    cdef int prepare_errors(self) except -1 nogil:
+        """Change the weights to those that the covariance needs; return whether they differ."""
+        return False
 
     cdef double variance(self, int n_params) noexcept nogil:
         """What multiplies the inverse of the weighted normal matrix to give the covariance."""

@@ -38,6 +38,7 @@ class Spec:
     positive: bool = False
     time: int = 0
     feature_names: Sequence[str] = ()
+    time_origin: float = 0.0
     memos: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -88,7 +89,10 @@ class Plan:
         spec = self.spec
         for name, part in spec.basis._parts():
             self._add_part(name, part)
-        poles = [pole for pole in spec.known_poles if pole or not spec.intercept]
+        has_constant = any(
+            p._has_constant(s) for p, s in zip(self.parts, self.settings, strict=True)
+        )
+        poles = [pole for pole in spec.known_poles if pole or not (spec.intercept or has_constant)]
         for index, pole in enumerate(poles):
             self._add_part(f"known_{index}", KnownPole(pole))
         pairs = list(zip(self.parts, self.settings, strict=True))
@@ -106,13 +110,15 @@ class Plan:
             spec.memos.append({})
         if X.shape[1] > 1 and not part._reads_all(X.shape[1], names):
             X, names = X[:, spec.time, None], names[spec.time : spec.time + 1]
+        frame = spec.frame
+        if spec.time_origin and isinstance(part, PythonPart):
+            X = X - spec.time_origin * (np.arange(X.shape[1]) == min(spec.time, X.shape[1] - 1))
+            frame = frame._replace(start=frame.start - spec.time_origin)
         given = (spec.bounds, spec.fixed, *part._constraints())
         constrained = [key for table in given if isinstance(table, dict) for key in table]
         memo = spec.memos[len(self.parts)]
         self.settings.append(
-            Setting(
-                spec.frame, spec.is_complex, X, self.t, self.curvature, names, constrained, memo
-            )
+            Setting(frame, spec.is_complex, X, self.t, self.curvature, names, constrained, memo)
         )
         self.names.append(name)
         self.parts.append(part)
@@ -179,7 +185,15 @@ class Plan:
             terms.append(term)
             if entry.family in sought:
                 room[entry.family] = max(room[entry.family], self.sizes[entry.family] + kind.size)
-        return Model(terms, room or [1], self.t, self.step, 1 + self.curvature, whole_record)
+        return Model(
+            terms,
+            room or [1],
+            self.t,
+            self.step,
+            self.spec.is_complex,
+            1 + self.curvature,
+            whole_record,
+        )
 
     def guesses(self, sought: Sequence[int]) -> list[Guess | None]:
         return [

@@ -3,6 +3,7 @@
 from libc.math cimport log1p, sqrt
 
 from sklearn_varpro._engine._loss cimport Loss
+from sklearn_varpro._kernels.triangular cimport assign
 from sklearn_varpro._solvers._solver cimport Solver
 from sklearn_varpro.bases._model cimport State
 
@@ -52,6 +53,19 @@ cdef class Poisson(Loss):
                     deviance += ((self.mean[i] - y) ** 2 - (mean - y) ** 2) / mean
                 total += self.prior[i] ** 2 * deviance
         return total / self.variance(0)
+
+    cdef int prepare_errors(self) except -1 nogil:
+        """A mean of zero would carry infinite information, but no record can tell it from one
+        count spread over all its samples. Fitting the mean itself keeps the coefficients."""
+        cdef double least = self.curves.count / (self.curves.scale * self.curves.n_points)
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            if self.prior[i] and self.mean[i] < least:
+                self.scale = least
+                self.reweight(1)
+                assign(self.curves.y, self.mean, self.size)
+                return True
+        return False
 
     cdef double variance(self, int n_params) noexcept nogil:
         return 1 / (self.curves.scale * self.curves.weight_scale ** 2)

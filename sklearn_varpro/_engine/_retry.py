@@ -1,7 +1,10 @@
-"""Second attempts at fits from a given start that have ended unsound.
+"""Second attempts at fits that have ended unsound.
 
 A model of unknown make has no natural step for its parameters, and each way of guessing one
 fails on some problems, so the other way is tried.
+
+An interpolated response has a kink at every whole step of its shift, and the optimum may lie on
+one, where the gradient never vanishes.
 
 Two real poles cannot become a conjugate pair by any step of the solver, nor the reverse. It can
 only run them together, where their amplitudes cancel; so the fit is continued from the other
@@ -12,9 +15,9 @@ import numpy as np
 
 from sklearn_varpro._engine._fits import Fits
 from sklearn_varpro._engine._job import Job
-from sklearn_varpro._engine._plan import Plan
+from sklearn_varpro._engine._plan import LEADER, Plan
 from sklearn_varpro._engine._start import Terms, starts_from_terms
-from sklearn_varpro._status import FAILURES
+from sklearn_varpro._status import CODES, FAILURES
 from sklearn_varpro.bases._exponentials import Exponentials
 
 
@@ -34,6 +37,10 @@ def _mend(job: Job, best: Fits) -> Fits:
     plan = job.plan
     if plan.has_python:
         best = _better(best, [job.but(cautious=False).run()])
+    if best.statistic("status")[0] == CODES["stalled"] and any(
+        e.local == LEADER for e in plan.entries
+    ):
+        best = _settle_on_kink(job, best)
     mixed = [index for index, part in enumerate(plan.parts) if part._lists_poles]
     for _ in range(sum(plan.sizes) if job.starts and mixed and not plan.spec.is_complex else 0):
         if not best.statistic("status")[0]:
@@ -44,6 +51,17 @@ def _mend(job: Job, best: Fits) -> Fits:
         if best is previous:
             break
     return best
+
+
+def _settle_on_kink(job: Job, stalled: Fits) -> Fits:
+    """Hold the shift, which no step could improve, while the other parameters converge."""
+    held = job.but(stalled.as_starts(), criterion=None, pinned=0).run()
+    if held.statistic("status")[0]:
+        return stalled
+    report = job.but(held.as_starts(), criterion=None, max_iter=0).run()
+    codes = report.statistic("status")
+    codes[codes == CODES["max_iter"]] = 0
+    return report._replace(criteria=stalled.criteria)
 
 
 def _better(best: Fits, trials: list[Fits]) -> Fits:

@@ -108,7 +108,9 @@ cdef class Robust(Loss):
             self.scale = self.typical(n_params)
 
     cdef double weight(self, Py_ssize_t sample) noexcept nogil:
-        return self.psi(self.deviation(sample) / self.scale)
+        cdef double z = self.deviation(sample) / self.scale
+        # At first an outlier is dropped outright, or the search would spend a term on it.
+        return 1 / (1 + (z / 3) ** 6) if self.guessing else self.psi(z)
 
     cdef double misfit(self) noexcept nogil:
         return self.total(INFINITY)

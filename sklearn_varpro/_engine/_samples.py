@@ -19,7 +19,7 @@ class Chunk(NamedTuple):
     weights: NDArray | None = None
     merged: NDArray | None = None
 
-    def rows(self, index: slice) -> "Chunk":
+    def rows(self, index: slice | NDArray) -> "Chunk":
         weights = self.weights
         if weights is not None and len(weights) > 1:
             weights = weights[index]

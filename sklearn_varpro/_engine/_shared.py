@@ -172,9 +172,17 @@ def _fit_directly(
         unsigned = Plan(replace(plan.spec, positive=False), plan.X, plan.t, plan.step)
         starts, _ = _search(_filled(plan, samples, chunk.y, known), unsigned, options, None)
     starts = starts or own_starts(plan, np.where(known, chunk.y, 0).mean(axis=0, keepdims=True))
-    fits = Job(plan, options, samples, chunk, starts).run(shared=True).trimmed().contiguous()
+    counts = known.sum(axis=1) * (1 + samples.is_complex)
+    used = np.flatnonzero(counts) if counts.any() and not counts.all() else slice(None)
+    job = Job(plan, options, samples, chunk.rows(used), starts)
+    fits = job.run(shared=True).trimmed()
     codes = fits.statistic("status")
     codes[:] = np.bincount(codes.astype(int)).argmax()
+    fits, k = fits.rows(np.cumsum(counts > 0) - 1).contiguous(), plan.count_nonlinear(fits.kinds[0])
+    short = counts < max(fits.values.shape[1] - k, 1)
+    for table in (fits.values, fits.roots, fits.params, fits.stderr):
+        table[short, k:] = np.nan
+    fits.statistic("rss")[short] = np.nan
     return fits
 
 

@@ -93,7 +93,7 @@ class Fitted(RegressorMixin, BaseEstimator):
     def rss_(self, result: Result) -> Any:
         """The weighted residual sum of squares; of all the curves, if they share parameters."""
         rss = result.fits.statistic("rss")
-        return float(rss.sum()) if result.shape.shared else result.per_target(rss.copy())
+        return float(np.nansum(rss)) if result.shape.shared else result.per_target(rss.copy())
 
     @fitted
     def noise_std_(self, result: Result) -> Any:
@@ -169,7 +169,7 @@ class Fitted(RegressorMixin, BaseEstimator):
             The times, or other predictors.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             The true values.
-        sample_weight : array-like of shape (n_samples,), optional
+        sample_weight : array-like of shape (n_samples,) or that of `y`, optional
             The weight of each sample.
 
         Returns
@@ -179,10 +179,14 @@ class Fitted(RegressorMixin, BaseEstimator):
         """
         predicted = self.predict(X)
         y, mask = read_target(y, len(predicted))
-        weights = read_weights(sample_weight, y.shape[:1], [])
+        weights = read_weights(sample_weight, y.shape, [])
         policy = self.nan_policy if mask is None else "omit"
         y = y if mask is None else np.where(mask, np.nan, y)
-        return float(r2_score(y, predicted, sample_weight=weights, nan_policy=policy))
+        if weights is None or weights.ndim == 1:
+            return float(r2_score(y, predicted, sample_weight=weights, nan_policy=policy))
+        columns = zip(y.T, predicted.T, weights.T, strict=True)
+        scores = [r2_score(a, b, sample_weight=w, nan_policy=policy) for a, b, w in columns]
+        return float(np.mean(scores))
 
     def _same_y(self, y: ArrayLike | None) -> NDArray | None:
         return None if y is None else read_target(y, len(self._fitted_result().training.X))[0]

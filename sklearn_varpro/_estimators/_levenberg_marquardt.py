@@ -16,7 +16,7 @@ from sklearn_varpro._estimators._request import Data, Request
 from sklearn_varpro._formula import identifiers
 from sklearn_varpro._inference._result import Result
 from sklearn_varpro.bases._general import FormulaModel, FunctionModel, LinearModel
-from sklearn_varpro.bases._python import argument_names, as_argument, read_p0
+from sklearn_varpro.bases._python import argument_names, as_argument, as_mapping, call, read_p0
 
 
 @documented
@@ -31,8 +31,8 @@ class LevenbergMarquardt(NonlinearRegressor):
     func : callable or str, optional
         ``func(x, *params)``, where ``x`` is 1-D for one column of X and else has the shape
         (n_features, n_samples); or a formula. It may be complex. With 2-D y, a function that
-        returns the shape of y is one vector-valued model, and any other is fitted to each
-        column. None is the linear model with an intercept.
+        returns the shape of y (or its transpose) is one vector-valued model, and any other is
+        fitted to each column. None is the linear model with an intercept.
     p0 : array-like or dict, optional
         The start, in order or by name, or a row for each column of y. By default 1, moved
         inside the bounds.
@@ -106,7 +106,7 @@ class LevenbergMarquardt(NonlinearRegressor):
         basis, X, y = request.basis, data.X, data.y
         if isinstance(basis, LinearModel):
             return request
-        p0, init = self.p0, None
+        p0, init = as_mapping(self.p0), None
         if not isinstance(p0, Mapping | None) and np.ndim(p0) == 2 and y.ndim == 2:
             init = check_reals("p0", p0)
             p0 = np.median(init, axis=0)
@@ -123,7 +123,7 @@ class LevenbergMarquardt(NonlinearRegressor):
         n_outputs = 0
         if isinstance(basis, FunctionModel) and y.ndim == 2 and y.shape[1] > 1:
             with np.errstate(all="ignore"):
-                probe = basis.func(as_argument(X), *start.values())
+                probe = call(basis.func, as_argument(X), start.values())
             basis.n_outputs = n_outputs = y.shape[1] * (np.size(probe) == y.size)
         return request._replace(bounds=bounds, init=init, n_outputs=n_outputs)
 

@@ -3,6 +3,7 @@
 from numbers import Integral
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_varpro._checks import (
@@ -26,6 +27,7 @@ from sklearn_varpro._inference._result import Result, Shape
 from sklearn_varpro._solvers import SOLVERS
 from sklearn_varpro._status import announce, warn
 from sklearn_varpro.bases._base import Frame
+from sklearn_varpro.exceptions import ConvergenceWarning
 
 
 class NonlinearRegressor(Fitted):
@@ -116,11 +118,11 @@ class NonlinearRegressor(Fitted):
         reading = request.reading(data, omit)
         samples, frame = arrange(request.basis, training, reading, request.known_poles.size > 0)
         self._size(request, samples, frame)
-        plan = request.plan(data, samples, frame)
-        options = request.options_for(plan, samples)
         origin = float(samples.X[:, data.time].min()) if reading.origin is None else reading.origin
+        plan = request.plan(data, samples, frame, origin)
+        options = request.options_for(plan, samples)
         single = data.y.ndim == 1 or request.n_outputs > 0
-        shape = Shape(data.columns, data.epoch, origin, single, request.shared, request.is_optimum)
+        shape = Shape(data.columns, data.epoch, single, request.shared, request.is_optimum)
         fits = self._solve(request, plan, options, samples, shape)
         self._result = Result(plan.spec, options, fits, training.kept(), reading, shape)
         return self
@@ -138,9 +140,12 @@ class NonlinearRegressor(Fitted):
         else:
             fits = fit_columns(method, plan, options, samples, starts, self.n_jobs, self.verbose)
         announce(fits.statistic("status")[: 1 if one_fit else None], one_fit)
+        if shape.shared and (empty := np.isnan(fits.statistic("rss")).sum()):
+            message = f"{empty} curves have too few samples for their amplitudes, which are NaN."
+            warn(message, ConvergenceWarning)
         if not fits.statistic("in_range").all():
             warn(
-                f"An amplitude overflows or underflows at time_origin={shape.time_origin}, far "
+                f"An amplitude overflows or underflows at time_origin={plan.spec.time_origin}, far "
                 'from the data. Use time_origin="first". Predictions are not affected.'
             )
         return self._annotate(fits, plan, starts)

@@ -26,7 +26,7 @@ class Data(NamedTuple):
     columns: list[int]
     time: int
     names: list[str]
-    epoch: np.datetime64 | None
+    epoch: Any
 
 
 class Request(NamedTuple):
@@ -51,7 +51,7 @@ class Request(NamedTuple):
         table = inputs.as_table(estimator, X, reset=True)
         names = list(estimator.__dict__.get("feature_names_in_", ()))
         columns, time = self._choose_columns(table, names)
-        X, epoch, hidden = inputs.read_predictors(table, columns)
+        X, epoch, hidden = inputs.read_predictors(table, columns, exact=self.origin is None)
         y, mask = inputs.read_target(y, len(X))
         if y.dtype.kind == "c" and self.options.loss == "poisson":
             raise ValueError('loss="poisson" needs counts, but y is complex.')
@@ -88,7 +88,7 @@ class Request(NamedTuple):
         merge = self.options.loss == "squared" and self.is_optimum and not self.shared
         return Reading(data.time, origin, omit, merge, self.snap, self.n_outputs)
 
-    def plan(self, data: Data, samples: Samples, frame: Frame) -> Plan:
+    def plan(self, data: Data, samples: Samples, frame: Frame, origin: float) -> Plan:
         spec = Spec(
             self.basis,
             frame,
@@ -100,6 +100,7 @@ class Request(NamedTuple):
             self.positive,
             data.time,
             data.names,
+            origin,
         )
         return Plan(spec, samples.X, samples.t, samples.step, self.options.solver == "newton")
 

@@ -170,9 +170,11 @@ class SeparableRegressor(NonlinearRegressor):
     @fitted
     def time_origin_(self, result: Result) -> Any:
         """The time to which amplitudes and phases refer: a date, if X held dates."""
-        epoch, origin = result.shape.epoch, result.shape.time_origin
+        epoch, origin = result.shape.epoch, result.spec.time_origin
         if epoch is None:
             return origin
+        if isinstance(epoch, int):
+            return epoch + round(origin)
         return epoch + np.timedelta64(round(origin * 1e6), "us") if origin else epoch
 
     @fitted

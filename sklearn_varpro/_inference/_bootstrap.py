@@ -92,7 +92,7 @@ def bootstrap_intervals(
     tails = special.ndtr(-quantiles(refit.result, level))
     for index, samples, fit in refit.problems():
         params = _replicates(refit, Simulator(refit, index, samples, rng), fit, count, n_jobs)
-        size = int(np.isfinite(fit.values[0]).sum())
+        size = int(np.isfinite(fit.values).sum(axis=1).max())
         params, tail = params[~np.isnan(params[:, 0, 0]), :, :size], tails[index][0]
         if len(params) and tail > 0:
             with np.errstate(invalid="ignore"):

@@ -85,7 +85,7 @@ def cramer_rao_bound(
     ).run()
     codes = fits.statistic("status")
     announce(codes * (codes != CODES["max_iter"]), single=True)
-    shape = Shape([0], None, 0.0, single=True, shared=False, is_optimum=True)
+    shape = Shape([0], None, single=True, shared=False, is_optimum=True)
     result = Result(job.plan.spec, job.options, fits, Training(X, None, None), Reading(), shape)
     params, stderr = (result.by_name(table)[0] for table in (fits.params, fits.stderr))
     return Bunch(

@@ -98,6 +98,13 @@ def diagnose(result: Result, target: int, root: NDArray, y: NDArray | None) -> l
                 f"The residuals are not white (p = {chance:.1g}): a term is missing or the noise "
                 "is correlated, and the standard errors are too small."
             )
+    if result.options.loss == "poisson":
+        means = result.curves(result.training.X, slice(target, target + 1))[0]
+        if np.sort(means)[: len(means) // 10 + 1].sum() < 1 and len(layout.terms) > 1:
+            findings.append(
+                "Part of the record expects next to no counts, so standard errors can be too "
+                'small; confidence_intervals(method="profile") is safer.'
+            )
     if not result.shape.shared:
         findings += _unsupported(result, layout, target)
     if result.options.criterion and layout.order >= result.plan.sizes[0] > 0:

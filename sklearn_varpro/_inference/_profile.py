@@ -104,7 +104,15 @@ class Profile:
     def _loss(self, fits: Fits) -> float:
         """Minus twice the log-likelihood, but for a constant."""
         if self.options.loss == "squared":
-            return float(fits.statistic("rss").sum() / self.noise / self.noise)
+            return (
+                float(
+                    np.nansum(fits.statistic("rss"))
+                    if fits.statistic("n_observed")[0] > 0
+                    else np.nan
+                )
+                / self.noise
+                / self.noise
+            )
         return float(fits.statistic("misfit")[0])
 
     def _hold_nonlinear(self, place: int, value: float, start: NDArray) -> tuple[float, NDArray]:

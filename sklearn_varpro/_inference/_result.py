@@ -20,8 +20,7 @@ class Shape(NamedTuple):
     """Which columns of X were read, and what sort of fit was made."""
 
     columns: list[int]
-    epoch: np.datetime64 | None
-    time_origin: float
+    epoch: Any  # the date, or the huge integer, from which the times are counted; or None
     single: bool  # there is no axis of targets
     shared: bool
     is_optimum: bool  # of its loss, so that refitting by that loss tells about it

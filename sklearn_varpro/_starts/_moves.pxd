@@ -26,6 +26,8 @@ cdef class Moves(Ladder):
     cdef int exchange(self, State* state, int depth) except -1 nogil
     cdef int relocate(self, State* state, int index) except -1 nogil
     cdef int rebuild(self, State* state, int first, int second) except -1 nogil
+    cdef int regrow(self, State* state, int missing, int first_kind) except -1 nogil
+    cdef int hop(self, State* state) except -1 nogil
     cdef int partner(self, const State* state, int index) noexcept nogil
     cdef int shake(self, State* state) except -1 nogil
     cdef double uniform(self) noexcept nogil

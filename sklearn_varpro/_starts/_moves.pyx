@@ -3,6 +3,7 @@
 A fit is *settled* if the data pin every parameter down and the residual offers no further term
 beyond what noise would. Most fits are, and cost nothing more. The others are put through
 
+- `hop`: where a long gap makes fringes in the spectrum, try the neighbouring ones;
 - `exchange`: add a term, refit, and drop the one that is missed least;
 - `relocate`: move a term to the next best place that a scan finds for it;
 - `rebuild`: take out one or two terms, refit, and grow back, perhaps with other kinds;
@@ -61,8 +62,8 @@ cdef class Moves(Ladder):
                     improved = True
                     continue
             if not (
-                self.exchange(state, 1) or self.exchange(state, 0) or self.shake(state)
-                or (self.suspect and self.jolt(state))
+                self.hop(state) or self.exchange(state, 1) or self.exchange(state, 0)
+                or self.shake(state) or (self.suspect and self.jolt(state))
             ):
                 break
             improved = True
@@ -96,16 +97,18 @@ cdef class Moves(Ladder):
         """Also note whether the fit is `suspect`, and not merely imprecise."""
         cdef int j, kind, freedom = self.assess(state)
         cdef double loosest = 0
+        cdef bint ambiguous = False
         if state.cost <= self.floor():
             return True
         for j in range(self.n_given, state.count):
             loosest = max(loosest, self.looseness[j])
+            ambiguous |= (<Guess> self.scanner.guess[state.kinds[j]]).fringe > 0
         self.suspect = freedom < FEW or loosest > 2 * LOOSE or self.model.opaque
         for kind in range(self.model.n_kinds):
             if self.scanner.guess[kind] and not self.suspect:
                 self.scanner.scan(state, kind, 1, &self.picks)
                 self.suspect = self.picks.gains[0] > self.chance_gain()
-        return not self.suspect and loosest <= LOOSE
+        return not (self.suspect or ambiguous or loosest > LOOSE)
 
     cdef int weigh_terms(self, const State* state) except -1 nogil:
         """Set each term's `worth`: the cost without it, before the others are refitted."""
@@ -184,7 +187,7 @@ cdef class Moves(Ladder):
         """Take out terms `first` <= `second`, which may be the same, and grow back."""
         cdef State* rungs = self.spare
         cdef double before = state.cost
-        cdef int i, k, kind, missing
+        cdef int i, kind, missing, one = state.kinds[first], other = state.kinds[second]
         self.model.copy_state(rungs, state)
         self.model.remove(rungs, second)
         if first != second:
@@ -199,12 +202,40 @@ cdef class Moves(Ladder):
                     self.model.append(&self.trial, kind, self.options.params + 2 * i + 1)
                     self.attempt(state, True)
         self.refine(rungs, False)
+        if (<Term> self.model.kinds[one]).family == (<Term> self.model.kinds[other]).family:
+            self.regrow(state, missing, -1)
+        else:   # the first to be placed takes the strongest feature, so each has a turn
+            self.regrow(state, missing, one)
+            self.regrow(state, missing, other)
+        return state.cost < before * (1 - 1e-6)
+
+    cdef int regrow(self, State* state, int missing, int first_kind) except -1 nogil:
+        """Climb the spare ladder, by any kinds or by `first_kind` first, and keep any gain."""
+        cdef State* rungs = self.spare
+        cdef int k, start = 0 if first_kind < 0 else (<Term> self.model.kinds[first_kind]).size
         for k in range(1, missing + 1):
             rungs[k].count, rungs[k].cost = -1, INFINITY
-            self.climb(rungs, k, k == missing)
+            if k == start:
+                self.grow(rungs, first_kind, rungs + k, False)
+            elif k > start:
+                self.climb(rungs, k, k == missing)
         if rungs[missing].cost < state.cost * (1 - 1e-7) - self.floor():
             self.model.copy_state(state, rungs + missing)
-        return state.cost < before * (1 - 1e-6)
+        return 0
+
+    cdef int hop(self, State* state) except -1 nogil:
+        """Try each frequency on the neighbouring fringes that a long gap in the times makes."""
+        cdef double fringe
+        cdef int j, k, at
+        for j in range(self.n_given, state.count):
+            fringe = (<Guess> self.scanner.guess[state.kinds[j]]).fringe
+            at = self.model.start_of(state, j + 1) - 1
+            for k in range(2, 6 if fringe else 0):
+                self.model.copy_state(&self.trial, state)
+                self.trial.x[at] += k // 2 * (fringe if k % 2 else -fringe)
+                if self.attempt(state, True):
+                    return True
+        return False
 
     cdef int partner(self, const State* state, int index) noexcept nogil:
         """The nearest term of the same kind, or else the term itself."""

@@ -1,7 +1,7 @@
 """Models for the separable estimators. They add with ``+``.
 
-In the formulas, t is measured from the estimator's ``time_origin``, except that the centre of a
-peak is a time on the axis of ``X``, and formulas and functions receive ``X`` as it is.
+Time is measured from the estimator's ``time_origin``, also where a formula or a function receives
+it. Only the centre of a built-in peak, and the shift of a response, are on the axis of ``X``.
 """
 
 from sklearn_varpro.bases._blur import ToeplitzBlur

@@ -70,7 +70,7 @@ def pole_kind(setting: Setting, pole: Pole, size: int = 1, alternating: bool = F
         partial(_make_pole, pole, alternating),
         guess if parameters else None,
         size,
-        has_sign=pole == (None, 0),
+        has_sign=pole.frequency == 0 and pole.rate != 0,
         pole=pole,
         derive=derive_pole,
     )

@@ -14,6 +14,9 @@ SLOW = (0.15, 0.4, 0.8)
 # A grid is used as it stands while it has no more than this many points for each sample.
 SPARSEST = 64
 
+# A gap of this share of the record makes fringes, about a cycle in the record apart.
+LONG_GAP = 0.2
+
 # An envelope is followed until it has fallen by exp(-REACH).
 REACH = 4.0
 
@@ -28,7 +31,9 @@ def guess_oscillation(parameters: Sequence[Parameter], setting: Setting) -> Spec
         rates += [-rate for rate in ladder(3 * REACH, 0.03 / frame.last_gap, 6.0)]
         table = [[rate, f] for rate in (0.0, REACH) for f in slow]
     levels = [level for rate in rates if (level := _level(rate, frequency, setting))]
-    return Spectrum(clipped(table, parameters), levels, len(setting.t))
+    spectrum = Spectrum(clipped(table, parameters), levels, len(setting.t))
+    spectrum.fringe = float(np.diff(setting.t).max() > LONG_GAP)
+    return spectrum
 
 
 def _level(rate: float, frequency: Parameter, setting: Setting) -> dict[str, float] | None:
@@ -44,11 +49,11 @@ def _level(rate: float, frequency: Parameter, setting: Setting) -> dict[str, flo
     if step and length < step * SPARSEST * (stop - start):
         highest = 0.5 / step
     else:
-        # Off a grid, look as far as the typical spacing resolves, or as far as the bounds ask.
+        # Off a grid, look as far as the closest tenth of the samples resolve, or the bounds ask.
         gaps = np.diff(t[start:stop])
-        highest = 0.5 / np.median(gaps[gaps > 0])
+        highest = 0.5 / float(np.quantile(gaps[gaps > 0], 0.1))
         asked = max((abs(limit) for limit in (lower, upper) if math.isfinite(limit)), default=0)
-        step = max(0.125 / max(highest, asked), length / max(2**17, 8 * (stop - start)))
+        step = max(0.25 / max(highest, asked), length / max(2**17, 8 * (stop - start)))
         highest = min(highest, 0.25 / step)
     # A real oscillation at either end of the band is stuck there, by symmetry.
     lowest, highest = (-highest, highest) if setting.is_complex else (0.1, highest - 0.1)

@@ -11,6 +11,7 @@ from sklearn_varpro.bases._python import (
     PythonPart,
     argument_names,
     as_argument,
+    call,
     check_real_model,
     read_p0,
 )
@@ -80,7 +81,7 @@ class FunctionBasis(PythonPart):
             given, x = self._given(setting), as_argument(setting.X)
             params = [given.get(name, 1.0) for name in argument_names(self.func, self.p0)]
             with np.errstate(all="ignore"):
-                columns = _as_rows("func", self.func(x, *params), len(setting.X))
+                columns = _as_rows("func", call(self.func, x, params), len(setting.X))
             constant = (columns == columns[:, :1]).all(axis=1) & (columns[:, 0] != 0)
             setting.memo.update(n_columns=len(columns), constant=bool(constant.any()))
 
@@ -105,11 +106,12 @@ class FunctionBasis(PythonPart):
             raise ValueError(f"jac must be callable or None; got {jac!r}.")
 
         def columns(params: list[float]) -> NDArray:
-            return check_real_model(_as_rows("func", self.func(x, *params), n, shape[0]), setting)
+            return check_real_model(
+                _as_rows("func", call(self.func, x, params), n, shape[0]), setting
+            )
 
         def derivatives(params: list[float]) -> NDArray:
-            assert jac is not None
-            result = jac(x, *params)
+            result = call(jac, x, params)
             if isinstance(result, np.ndarray) and result.shape == (n, *shape):
                 result = result[:, incidence]
             return check_real_model(_as_rows("jac", result, n, incidence.sum()), setting)

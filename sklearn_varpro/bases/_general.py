@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sklearn_varpro.bases._base import Parameter, Setting
 from sklearn_varpro.bases._formula import Formula
-from sklearn_varpro.bases._python import PythonPart, as_argument, check_real_model
+from sklearn_varpro.bases._python import PythonPart, as_argument, call, check_real_model
 from sklearn_varpro.bases._source import FunctionSource
 
 
@@ -53,11 +53,10 @@ class FunctionModel(PythonPart):
             return values.astype(dtype)
 
         def model(params: list[float]) -> NDArray:
-            return conform("func", self.func(x, *params), ()).reshape(1, -1)
+            return conform("func", call(self.func, x, params), ()).reshape(1, -1)
 
         def derivatives(params: list[float]) -> NDArray:
-            assert jac is not None
-            return conform("jac", jac(x, *params), (k,)).reshape(-1, k).T
+            return conform("jac", call(jac, x, params), (k,)).reshape(-1, k).T
 
         incidence = np.ones((1, k), bool)
         return FunctionSource(
@@ -69,7 +68,7 @@ def _reshaped(name: str, values: NDArray, shape: tuple[int, ...], tail: tuple[in
     """Accept the other forms in which a model can be meant without doubt."""
     if values.shape == shape[::-1] + tail:
         return values.swapaxes(0, 1)
-    if values.shape in ((np.prod(shape), *tail), (*shape, 1, *tail)):
+    if values.shape == (*shape, 1, *tail):
         return values.reshape(shape + tail)
     if values.ndim == 0 and not tail:
         return np.broadcast_to(values, shape)

@@ -11,6 +11,7 @@ cdef struct Residual:
 
 cdef class Guess(Workspace):
     cdef int n_params, n_table, n_proposals
+    cdef public double fringe
     cdef double* table
 
     cdef int propose(self, const Residual* residual, double* out) noexcept nogil

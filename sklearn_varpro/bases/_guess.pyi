@@ -3,6 +3,7 @@ from collections.abc import Sequence
 from numpy.typing import NDArray
 
 class Guess:
+    fringe: float
     def __init__(self, table: NDArray) -> None: ...
 
 class Spectrum(Guess):

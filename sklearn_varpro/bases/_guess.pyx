@@ -15,7 +15,10 @@ cdef enum:
 
 
 cdef class Guess(Workspace):
-    """The table alone, with a row of parameters for each candidate."""
+    """The table alone, with a row of parameters for each candidate.
+
+    If `fringe` is not zero, the last parameter has rival optima about that far apart.
+    """
 
     def __init__(self, table):
         self.n_table, self.n_params = table.shape

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.polynomial import Chebyshev
-from numpy.polynomial import Polynomial as PowerSeries
 
 from sklearn_varpro._checks import MAX_ORDER, check_integer, check_number
 from sklearn_varpro.bases._base import Kind, Parameter, Part, Pole, Setting
@@ -49,12 +47,11 @@ class Polynomial(Part):
 
     def _make(self, parameters: Sequence[Parameter], setting: Setting) -> PolynomialTerm:
         frame, count = setting.frame, self.degree + 1
-        mix = np.zeros((count, count))
+        mix = np.eye(count)  # column k holds the powers of Chebyshev's polynomial k
         with np.errstate(all="ignore"):
-            argument = PowerSeries([2 * frame.origin - 1, 2 / frame.span])
-            for k in range(count):
-                powers = Chebyshev.basis(k)(argument).coef
-                mix[: len(powers), k] = powers
+            for k in range(1, count):
+                product = np.convolve(mix[:, k - 1], [2 * frame.origin - 1, 2 / frame.span])[:-1]
+                mix[:, k] = product if k == 1 else 2 * product - mix[:, k - 2]
         return PolynomialTerm(setting.is_complex, count, mix)
 
     def _has_constant(self, setting: Setting) -> bool:

@@ -13,6 +13,7 @@ class Model:
         room: Sequence[int],
         t: NDArray,
         step: float,
+        is_complex: bool,
         depth: int,
         whole_record: bool = False,
     ) -> None: ...

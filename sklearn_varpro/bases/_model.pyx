@@ -23,18 +23,17 @@ cdef enum:
 cdef class Model(Workspace):
     """`room[f]` bounds the summed `size` of the terms of family f in any state."""
 
-    def __init__(self, terms, room, const double[::1] t, double step, int depth,
+    def __init__(self, terms, room, const double[::1] t, double step, bint is_complex, int depth,
                  bint whole_record=False):
         cdef Term term
         cdef int k, most, links = 0
         cdef Py_ssize_t i
-        self.terms, self.n_kinds, self.width = tuple(terms), len(terms), 1
+        self.terms, self.n_kinds, self.width = tuple(terms), len(terms), 1 + is_complex
         self.kinds = <void**> self.reserve(self.n_kinds * sizeof(void*))
         self.max_depth, self.max_terms, self.gain = depth, sum(room), 1
         needs = [(0, 0, 0, 0)] * len(room)
         for k, term in enumerate(self.terms):
             self.kinds[k] = <void*> term
-            self.width = 2 if term.is_complex else 1
             self.opaque |= term.opaque
             self.has_offset |= term.has_offset
             whole_record |= term.whole_record

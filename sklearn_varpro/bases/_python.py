@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ def argument_names(func: Any, p0: Any) -> list[str]:
     named = [a for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)][1:]
     names = [argument.name for argument in named]
     open_ended = any(argument.kind == argument.VAR_POSITIONAL for argument in arguments)
-    if isinstance(p0, Mapping):
+    if isinstance(p0 := as_mapping(p0), Mapping):
         return names + [name for name in p0 if open_ended and name not in names]
     if p0 is None:
         if open_ended:
@@ -46,7 +46,7 @@ def read_p0(p0: Any, names: Sequence[str], ignored: Sequence[str] = ()) -> dict[
     """Starting values by name, from a mapping or from a sequence in the order of `names`."""
     if p0 is None:
         return {}
-    if not isinstance(p0, Mapping):
+    if not isinstance(p0 := as_mapping(p0), Mapping):
         values = check_reals("p0", p0).ravel().tolist()
         if len(values) != len(names):
             raise ValueError(f"p0 has {len(values)} values for the parameters {list(names)}.")
@@ -57,10 +57,20 @@ def read_p0(p0: Any, names: Sequence[str], ignored: Sequence[str] = ()) -> dict[
 
 
 def as_argument(X: NDArray) -> NDArray:
-    """Predictors as `curve_fit` passes them, read-only so that the function cannot alter them."""
-    x = np.ascontiguousarray(X[:, 0] if X.shape[1] == 1 else X.T).view()
-    x.flags.writeable = False
-    return x
+    """Predictors as `curve_fit` passes them."""
+    return np.ascontiguousarray(X[:, 0] if X.shape[1] == 1 else X.T)
+
+
+def call(func: Any, x: NDArray, params: Iterable[float]) -> Any:
+    """Call the user's function with an x that it may alter, and with NumPy's floats, which
+    answer a division by zero or the root of a negative number with infinity or NaN."""
+    return func(x.copy(), *map(np.float64, params))
+
+
+def as_mapping(p0: Any) -> Any:
+    """A pandas Series of starts is meant by its labels, if those are names."""
+    labelled = hasattr(p0, "to_dict") and all(isinstance(name, str) for name in p0.to_dict())
+    return p0.to_dict() if labelled else p0
 
 
 def check_real_model(values: NDArray, setting: Setting) -> NDArray:

@@ -249,3 +249,37 @@ def test_grid_search_reaches_into_a_basis(rng):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         SignalBasisVarPro(**arguments).fit(X, T)
+
+
+@pytest.mark.parametrize("other", [bases.Lorentzians, bases.Voigts])
+def test_each_shape_of_a_sum_finds_its_own_peak(other, rng):
+    y = gaussian(4, 0.39) + voigt(7, 0.1 * (other is bases.Voigts), 0.3) + rng.normal(0, 0.003, 201)
+    params = SignalBasisVarPro(basis=Gaussians(1) + other(1)).fit(X, y).nonlinear_params_
+    assert_allclose(params[[0, 2]], [4, 7], atol=0.01)
+
+
+def test_formulas_count_time_from_the_origin():
+    y = 2 * np.exp(-(T - 1)) + 0.5
+    for basis in (Formula("a*exp(-k*x) + c", [2]), FunctionBasis(lambda x, k: [np.exp(-k * x), 1])):
+        model = SignalBasisVarPro(basis=basis, time_origin="first").fit(X + 2**20, y)
+        assert_allclose(model.params_, [1, 2, 0.5])
+        assert_allclose(model.predict(X + 2**20), y)
+
+
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+def test_a_response_that_is_not_shifted(loss, rng):
+    irf = gaussian(2, 0.14)
+    mean = 5 + np.convolve(irf / irf.sum(), 3000 * np.exp(-1.5 * (T - 1)))[:201]
+    model = SignalBasisVarPro(basis=bases.ConvolvedDecays(1, irf), fit_intercept=True, loss=loss)
+    model.fit(X, rng.poisson(mean[:, None], (201, 60)))
+    assert (abs(model.params_[:, 0]) < 1e-9).any()
+    assert (model.stderr_[:, 0] > 0).all()
+    assert_allclose(model.rates_, 1.5, rtol=0.05)
+
+
+def test_known_poles_keep_their_sign_and_are_no_second_constant():
+    y = 2 * np.exp(-T) - 20 * np.exp(-3 * T) + 1
+    model = SignalBasisVarPro(1, basis="decay", known_poles=[-3], positive=True).fit(X, y)
+    assert model.coef_[1] == 0
+    model = SignalBasisVarPro(basis=bases.Polynomial(1), known_poles=[0]).fit(X, 1 + 2 * T)
+    assert_allclose(model.params_, [1, 2])

@@ -102,3 +102,17 @@ def test_poisson_with_a_tail_of_zeros(rng):
     assert_allclose(moments @ model.predict(X)[:, single], moments @ Y[:, single], rtol=1e-4)
     assert SignalBasisVarPro(1, basis="decay", loss="poisson").fit(X, Y).predict(X).min() > -1e-3
     assert SignalBasisVarPro(loss="poisson").fit(X, np.zeros(200)).order_ == 0
+
+
+@pytest.mark.parametrize("loss", ["huber", "cauchy"])
+def test_an_outlier_at_the_very_start_earns_no_term(loss, rng):
+    Y = 0.4 * np.exp(-X) * np.cos(X * rng.uniform(5, 100, 30)) + rng.normal(0, 0.03, (200, 30))
+    Y[[0, 11, 49, 199]] += 4
+    assert np.mean(SignalBasisVarPro(loss=loss).fit(X, Y).order_ == 2) >= 0.95
+
+
+def test_a_background_near_zero_does_not_feign_precision(rng):
+    Y = rng.poisson(decay(X, 3, 10, 0.01), (200, 300))
+    model = SignalBasisVarPro(1, basis="decay", loss="poisson").fit(X, Y)
+    assert model.stderr_[:, 2].min() > 1 / 200
+    assert "next to no counts" in str(model.summary(int(model.intercept_.argmin())))

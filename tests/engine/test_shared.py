@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from sklearn_varpro import PredictionFilterVarPro, SignalBasisVarPro
+from sklearn_varpro import ConvergenceWarning, PredictionFilterVarPro, SignalBasisVarPro
 from sklearn_varpro.bases import Formula
 
 T = np.linspace(0, 6, 40)
@@ -82,3 +82,15 @@ def test_signs_counts_and_formulas(rng):
     )
     Y = np.exp(-np.outer(T, [0.4, 2.5])) @ amplitudes / 500 + np.exp(-0.1 * X)
     assert_allclose(model.fit(X, Y).nonlinear_params_, [0.4, 0.1])
+
+
+def test_a_curve_with_too_few_samples_has_no_amplitudes(rng):
+    Y = curves(rng, 5)
+    Y[:, 0] = Y[1:, 2] = np.nan
+    model = SignalBasisVarPro(2, basis="decay", multioutput="shared", nan_policy="omit")
+    rest = model.fit(X, Y[:, [1, 3, 4]]).rss_, model.rates_, model.coef_
+    with pytest.warns(ConvergenceWarning, match="2 curves have too few"):
+        model.fit(X, Y)
+    assert np.isnan(model.predict(X)[:, [0, 2]]).all()
+    for found, wanted in zip((model.rss_, model.rates_, model.coef_[[1, 3, 4]]), rest, strict=True):
+        assert_allclose(found, wanted, rtol=1e-6)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
@@ -210,3 +211,16 @@ def test_the_start_is_never_passed_off_as_a_success(y):
 def test_bad_arguments_are_named(y, arguments, message):
     with pytest.raises(ValueError, match=message):
         LevenbergMarquardt(**arguments).fit(X, y)
+
+
+def test_functions_written_for_curve_fit(y):
+    def lifetime(x, a, tau):
+        x /= tau
+        return a / tau * np.exp(-x)
+
+    fit = LevenbergMarquardt(lifetime, pd.Series({"tau": 3, "a": 1}), bounds=(0, np.inf))
+    assert_allclose(fit.fit(X, 5 * np.exp(-5 * T)).params_, [1, 0.2])
+    fit = LevenbergMarquardt(lambda x, a, k: a**0.5 * np.exp(-k * x), [100, 1])
+    assert_allclose(fit.fit(X, 0.2 * np.exp(-T)).params_, [0.04, 1])
+    with pytest.raises(ValueError, match=r"shape \(50, 2\)"):  # stacked or interleaved?
+        LevenbergMarquardt(lambda x, a: np.append(a * x, x)).fit(X, np.column_stack([y, y]))

@@ -319,3 +319,47 @@ def test_bad_arguments_are_named(y, arguments, message):
     with pytest.raises(ValueError, match=message):
         SignalBasisVarPro(**arguments).fit(X, y)
     assert_array_equal(y, before)
+
+
+@pytest.mark.parametrize("frequency", [0.6, 1.0, 2.3])
+def test_random_times_resolve_more_than_their_mean_rate(frequency, rng):
+    t = rng.uniform(0, 100, 100)
+    y = np.sin(2 * np.pi * frequency * t) + rng.normal(0, 0.1, 100)
+    assert_allclose(
+        SignalBasisVarPro(basis="sinusoid").fit(t[:, None], y).frequencies_, [frequency], atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("gap", [2000, 5000])
+@pytest.mark.parametrize("seed", range(8))
+def test_two_bursts_end_on_the_best_fringe(gap, seed):
+    rng, t = np.random.default_rng(seed), np.append(np.arange(100.0), gap + np.arange(100.0))
+    frequency = rng.uniform(0.05, 0.4)
+    y = np.sin(2 * np.pi * frequency * t) + rng.normal(0, 0.1, 200)
+    found, true = (
+        SignalBasisVarPro(1, basis="sinusoid", init=init).fit(t[:, None], y)
+        for init in ("auto", [frequency])
+    )
+    assert found.rss_ <= true.rss_ * (1 + 1e-9)
+
+
+def test_rates_that_cross_still_follow_the_start():
+    y = 2 * np.exp(-0.75 * T) + np.exp(-7.5 * T) + 0.5
+    for start in ([2.5, 25], [25, 2.5], [0.1, 0.2], [20, 30]):
+        model = SignalBasisVarPro(basis="decay", init=start).fit(X, y)
+        assert_allclose(model.coef_[np.argsort(start)], [2, 1])
+
+
+def test_integer_times_beyond_a_float(y):
+    t = 1_700_000_000 * 10**9 + 100 * np.arange(120)[:, None]
+    model = SignalBasisVarPro(time_origin="first").fit(t, y)
+    assert model.time_origin_ == t[0, 0]
+    assert_allclose(model.predict(t), SignalBasisVarPro().fit(X, y).predict(X), atol=1e-8)
+
+
+def test_an_empty_model_and_a_weight_for_each_entry(y, rng):
+    assert_allclose(SignalBasisVarPro(0, fit_intercept=False).fit(X, 1j * y).rss_, y @ y)
+    Y, weights = np.column_stack([y, -y]), rng.random((120, 2))
+    model = SignalBasisVarPro().fit(X, Y, weights)
+    spread = (weights * (Y - np.average(Y, 0, weights)) ** 2).sum(axis=0)
+    assert_allclose(model.score(X, Y, weights), np.mean(1 - model.rss_ / spread))
