@@ -78,16 +78,12 @@ def fringe(rng: Generator) -> Problem:
     )
 
 
-def decays(rng: Generator) -> Problem:
+def decays(rng: Generator, n: int = 300) -> Problem:
     """Two to four decays of either sign, with an offset."""
-    count, t = rng.integers(2, 5), np.linspace(0, 10, 300)
+    count, t = rng.integers(2, 5), np.linspace(0, 10, n)
     rates = 0.15 * np.cumprod(rng.uniform(1.8, 5, count))
     amplitudes = rng.uniform(0.3, 2, count) * rng.choice([1, 1, -1], count)
-    y = (
-        np.exp(-np.outer(t, rates)) @ amplitudes
-        + 0.2
-        + rng.normal(0, 10 ** rng.uniform(-4, -2), 300)
-    )
+    y = np.exp(-np.outer(t, rates)) @ amplitudes + 0.2 + rng.normal(0, 10 ** rng.uniform(-4, -2), n)
     return Problem(t, y, rates, {"order": count, "basis": "decay"})
 
 
@@ -116,6 +112,7 @@ FAMILIES: dict[str, Callable[[Generator], Problem]] = {
     "the same at random times": partial(ringdown, uneven=True),
     "Ramsey fringe": fringe,
     "2 to 4 decays": decays,
+    "the same in 32 samples": partial(decays, n=32),
     "2 to 5 Gaussians on a decay": peaks,
 }
 

@@ -39,6 +39,29 @@ def _by_parts(columns: NDArray) -> NDArray:
     return np.kron(columns.real, np.eye(2)) + np.kron(columns.imag, [[0, -1], [1, 0]])
 
 
+class _Recycling(BandedHouseholder):
+    """A factorisation in the memory of the last: for a long record, fresh pages cost a third."""
+
+    def __init__(self, coef: NDArray, n_samples: int, arrays: dict[str, NDArray]) -> None:
+        self.arrays = arrays
+        super().__init__(coef, n_samples)
+
+    def _room(self, role: str, shape: tuple[int, ...], dtype: np.dtype) -> NDArray:
+        if role not in self.arrays or self.arrays[role].shape != shape:
+            self.arrays[role] = super()._room(role, shape, dtype)
+        return self.arrays[role]
+
+    def shifts(self, x: NDArray, count: int, newest_first: bool = False) -> NDArray:
+        """The matrix whose rows are the runs of `count` entries of x."""
+        room = self._room("shifts", (self.shape[1], count), x.dtype)
+        columns = room[: len(x) - count + 1]
+        for start in range(0, len(columns), BLOCK):
+            block = columns[start : start + BLOCK]
+            for j in range(count):
+                block[:, ~j if newest_first else j] = x[start + j : start + j + len(block)]
+        return columns
+
+
 class FilterProblem:
     """The functional of y on a whole grid, with root `weights` or None, and the `known` filter C.
 
@@ -49,15 +72,16 @@ class FilterProblem:
     def __init__(self, y: NDArray, weights: NDArray | None, known: NDArray) -> None:
         self.y, self.weights, self.known = y, weights, known
         self.target = y if weights is None else weights * y
+        self.arrays: dict[str, NDArray] = {}
         self.size = float(np.linalg.norm(self.target))
 
     def cost(self, variables: NDArray) -> tuple[float, float]:
         """The sum of squares, and its rounding error if the filter is well conditioned."""
         self.order = len(unknown := np.ascontiguousarray(variables).view(self.y.dtype))
-        for stale in ("factor", "null", "Q", "u"):  # let their memory serve the new ones
-            self.__dict__.pop(stale, None)
         try:
-            self.factor = BandedHouseholder(np.convolve([1, *unknown], self.known), len(self.y))
+            self.factor = _Recycling(
+                np.convolve([1, *unknown], self.known), len(self.y), self.arrays
+            )
             self.null = self.Q = self.factor.null_space()
             if self.weights is not None:
                 self.Q, self.A = np.linalg.qr(self.weights[:, None] * self.null)
@@ -74,7 +98,7 @@ class FilterProblem:
     def slopes(self) -> tuple[NDArray, NDArray, NDArray]:
         """The columns u; then Q'v; and Kaufman's Jacobian of the residual, v off Q, negated."""
         filtered = np.convolve(self.signal, self.known, "valid")
-        u = self.factor.solve(_shifts(filtered[:-1], self.order, newest_first=True))
+        u = self.factor.solve(self.factor.shifts(filtered[:-1], self.order, newest_first=True))
         if self.weights is None:
             return u, np.zeros((self.Q.shape[1], self.order), u.dtype), u
         weighted = self.weights[:, None] * u
@@ -85,7 +109,7 @@ class FilterProblem:
         """The columns q, and U."""
         pull = self.residual if self.weights is None else self.weights * self.residual
         spread = np.convolve(self.factor.solve_adjoint(pull), self.known[::-1].conj())
-        q = _shifts(np.pad(spread, (self.order - 1, self.order)), self.order)
+        q = self.factor.shifts(np.pad(spread, (self.order - 1, self.order)), self.order)
         U = -_adjoint_times(self.null, q)
         return q, U if self.weights is None else solve_triangular(self.A, U, trans="C")
 
@@ -110,16 +134,6 @@ class FilterProblem:
         if self.y.dtype.kind == "c":
             S[1::2] *= -1
         return self.R.T @ self.R - U.T @ U + B.T @ U + U.T @ B - S
-
-
-def _shifts(x: NDArray, count: int, newest_first: bool = False) -> NDArray:
-    """The matrix whose rows are the runs of `count` entries of x."""
-    columns = np.empty((len(x) - count + 1, count), x.dtype)
-    for start in range(0, len(columns), BLOCK):
-        block = columns[start : start + BLOCK]
-        for j in range(count):
-            block[:, ~j if newest_first else j] = x[start + j : start + j + len(block)]
-    return columns
 
 
 def _conjugate_parts(columns: NDArray) -> NDArray:

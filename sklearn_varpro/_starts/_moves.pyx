@@ -23,7 +23,7 @@ from sklearn_varpro.bases._term cimport Term
 cdef double LOOSE = 0.25
 
 # With fewer degrees of freedom than this, a residual cannot show that it is only noise.
-cdef double FEW = 30
+cdef double FEW = 20
 
 # The restarts of `jolt`, and the work that they may take: some tens of milliseconds.
 cdef int JOLTS = 24

@@ -15,7 +15,6 @@ from ._arrays import (
     as_doubles,
     as_numbers,
     as_operand,
-    check_memory,
     check_range,
     denormalise,
     normalise,
@@ -68,8 +67,8 @@ class BandedHouseholder:
         self.shape = (n_samples - order, n_samples)
         self.dtype = taps.dtype
         taps, self._exponent = normalise(taps)
-        check_memory((2, n_samples + order, order + 1), self.dtype)
-        self._reflectors, self._band = np.empty((2, n_samples - order, order + 1), self.dtype)
+        shape = (2, n_samples - order, order + 1)
+        self._reflectors, self._band = self._room("factors", shape, self.dtype)
         corner = _leading_corner(taps)
         self._sweeper(corner).factorise(as_doubles(corner))
 
@@ -101,7 +100,7 @@ class BandedHouseholder:
     def null_space(self) -> NDArray:
         """Return the last M columns of ``V``, an orthonormal basis of the null space of ``B``."""
         order = self.shape[1] - self.shape[0]
-        out = allocate((self.shape[1], order), self.dtype)
+        out = self._room("null space", (self.shape[1], order), self.dtype)
         if order:
             identity = as_doubles(np.eye(order, dtype=self.dtype))
             self._sweeper(out).apply(None, identity, as_doubles(out))
@@ -119,13 +118,17 @@ class BandedHouseholder:
         band[0] = band[0].real
         return denormalise(band, self._exponent)
 
+    def _room(self, role: str, shape: tuple[int, ...], dtype: np.dtype) -> NDArray:
+        """Return an array to be filled. A subclass may hand out the same one for a role."""
+        return allocate(shape, dtype)
+
     def _prepare(
         self, values: ArrayLike, name: str, rows_in: int, rows_out: int
     ) -> tuple[NDArray, NDArray]:
         """Return a checked operand as rows of doubles, and room for the result."""
         operand = as_operand(values, name, rows_in)
         dtype = np.promote_types(operand.dtype, self.dtype)
-        out = allocate((rows_out, *operand.shape[1:]), dtype)
+        out = self._room(name, (rows_out, *operand.shape[1:]), dtype)
         return as_doubles(operand.astype(dtype, copy=False)), out
 
     def _sweeper(self, operand: NDArray) -> Sweeper:
