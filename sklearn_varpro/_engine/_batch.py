@@ -4,6 +4,7 @@ import functools
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import starmap
 from typing import Any
 
 import joblib
@@ -33,20 +34,23 @@ def fit_columns(
     """Fit each column of `samples` by `method`. The result does not depend on the chunks."""
     total = samples.y.shape[1]
     if total == 1:
-        return _fit_chunk(method, plan, options, samples, starts, None).contiguous()
+        return _fit_chunk(slice(1), method, plan, options, samples, starts, None)[1].contiguous()
     workers, cancelled = joblib.effective_n_jobs(n_jobs), Cancellation()
-    length = max(CHUNK_SIZE // max(len(samples.y), sum(plan.count_parameters()) ** 2 // 2), 1)
-    if workers > 1 or verbose:
-        length = min(length, -(-total // (8 * workers)))
-    chunks = [slice(first, min(first + length, total)) for first in range(0, total, length)]
+    longest = max(CHUNK_SIZE // max(len(samples.y), sum(plan.count_parameters()) ** 2 // 2), 1)
+    chunks = list(_chunks(total, min(longest, total // 20 + 1) if verbose else longest, workers))
     tasks = (
-        (method, plan, options, samples.columns(index), starts and starts.rows(index), cancelled)
-        for index in chunks
+        (i, method, plan, options, samples.columns(i), starts and starts.rows(i), cancelled)
+        for i in chunks
     )
     fits = None
     with one_blas_thread(), _progress(total, verbose) as advance:
+        results = (
+            _Parallel(workers).results(tasks, len(chunks))
+            if workers > 1
+            else starmap(_fit_chunk, tasks)
+        )
         try:
-            for index, part in zip(chunks, _results(tasks, workers), strict=True):
+            for index, part in results:
                 fits = (fits or part.room_for(total)).with_rows(index, part)
                 advance(index.stop - index.start)
         finally:
@@ -55,24 +59,46 @@ def fit_columns(
     return fits
 
 
+def _chunks(total: int, longest: int, workers: int) -> Iterator[slice]:
+    """For several workers the chunks shrink toward the end, so that all finish together."""
+    first, shortest = 0, max(min(longest // 4, total // (8 * workers)), 1)
+    while first < total:
+        fair = max((total - first) // (2 * workers), shortest) if workers > 1 else longest
+        stop = min(first + min(fair, longest), total)
+        yield slice(first, stop)
+        first = stop
+
+
 def _fit_chunk(
+    index: slice,
     method: Method,
     plan: Plan,
     options: Options,
     samples: Samples,
     starts: Starts | None,
     cancelled: Cancellation | None,
-) -> Fits:
+) -> tuple[slice, Fits]:
     chunk = samples.read(counts=options.loss == "poisson")
     fits = method(Job(plan, options, samples, chunk, starts, cancelled))
-    return fits.trimmed() if starts is None or options.criterion else fits
+    return index, fits.trimmed() if starts is None or options.criterion else fits
 
 
-def _results(tasks: Iterator[tuple[Any, ...]], workers: int) -> Iterator[Fits]:
-    if workers == 1:
-        return (_fit_chunk(*task) for task in tasks)
-    parallel = joblib.Parallel(workers, prefer="threads", return_as="generator", batch_size=1)
-    return parallel(joblib.delayed(_fit_chunk)(*task) for task in tasks)
+class _Parallel(joblib.Parallel):
+    """Wakes when a task ends. joblib itself looks every 10 ms, as long as a whole chunk takes."""
+
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers, prefer="threads", return_as="generator_unordered", batch_size=1)
+        self.finished = threading.Semaphore(0)
+
+    def print_progress(self) -> None:
+        self.finished.release()
+
+    def results(self, tasks: Iterator[tuple[Any, ...]], count: int) -> Iterator[tuple[slice, Fits]]:
+        results = self(joblib.delayed(_fit_chunk)(*task) for task in tasks)
+        for _ in range(count):
+            self.finished.acquire(timeout=0.1)
+            yield next(results)
+        yield from results
 
 
 @contextmanager
