@@ -1,7 +1,6 @@
-"""Whether the error bars hold. Run ``python benchmarks/calibration.py [simulations]``."""
+"""Whether the error bars hold."""
 
-import sys
-import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -86,16 +85,22 @@ def outlier_errors(count: int) -> dict[str, float]:
     return {loss: float(np.sqrt(np.mean((fit.rates_ - 1) ** 2))) for loss, fit in fits.items()}
 
 
-def main(count: int) -> None:
-    warnings.simplefilter("ignore")
-    np.set_printoptions(precision=3)
-    for case in ("real", "complex", "weighted", "shared", "poisson"):
-        for method in ("wald", "profile", "bootstrap")[: 2 if case == "shared" else 3]:
-            print(f"coverage, {case:9}{method:10}", coverage(case, count, method), flush=True)
-    print("two close decays", close_decays(count))
-    print("variance over bound", {case: efficiency(case, count) for case in ("real", "complex")})
-    print("error of the rate with outliers", outlier_errors(count))
+def _span(shares: NDArray) -> str:
+    return f"{shares.min():.1%} to {shares.max():.1%}"
 
 
-if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+def rows(count: int = 1000) -> Iterator[list[str]]:
+    yield ["Case", "Wald", "Profile", "Bootstrap"]
+    for case in ("real", "complex", "weighted", "poisson", "shared"):
+        methods = ("wald", "profile", "bootstrap")[: 1 if case == "shared" else 3]
+        yield [case.capitalize(), *(_span(coverage(case, count, m)) for m in methods), "", ""][:4]
+    yield ["Two close decays", *map(_span, close_decays(count).values()), ""]
+
+
+def precision(count: int = 2000) -> Iterator[list[str]]:
+    for case in ("real", "complex"):
+        rate, frequency = efficiency(case, count)
+        figures = f"rate {rate:.2f}, frequency {frequency:.2f}"
+        yield [f"Mean square error over the Cramér-Rao bound, {case} mode", figures]
+    errors = ", ".join(f"{loss} {error:.3f}" for loss, error in outlier_errors(count).items())
+    yield ["Root mean square error of a rate of 1, with 5% outliers", errors]

@@ -1,4 +1,4 @@
-"""How time and memory grow with the data. Run ``python benchmarks/growth.py`` (on Linux)."""
+"""How time and memory grow with the data."""
 
 import multiprocessing
 import tempfile
@@ -87,17 +87,3 @@ def footprints() -> dict[str, tuple[float, float, float]]:
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 found[name] = pool.apply(_footprint, (path, *rest))
     return found
-
-
-if __name__ == "__main__":
-    for name, series in SERIES.items():
-        seconds = np.array(times(*series))
-        print(
-            f"{name:26}",
-            (1e3 * seconds).round(1),
-            "ms",
-            (seconds[1:] / seconds[:-1]).round(1),
-            flush=True,
-        )
-    for name, figures in footprints().items():
-        print(f"{name:32} {figures[0]:.2f} s, peak {figures[1]:.0f} MB above y's {figures[2]:.0f}")

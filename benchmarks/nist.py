@@ -1,7 +1,7 @@
 """`LevenbergMarquardt` on the 54 runs of NIST's Statistical Reference Datasets, beside SciPy.
 
-Run ``python benchmarks/nist.py``, with the data folder in ``SKLEARN_VARPRO_DATA``. A figure is
-the number of correct digits of the worst parameter of a run, capped at the 11 that NIST prints.
+A figure is the number of correct digits of the worst parameter of a run,
+capped at the 11 that NIST prints.
 """
 
 import json
@@ -105,31 +105,24 @@ def scipy_fit(run: Run, accurate: bool) -> tuple[NDArray, None]:
         return least_squares(residual, list(run.start.values()), jacobian, **tight).x, None
 
 
-def main() -> None:
+def rows() -> Iterator[list[str]]:
     methods: dict[str, Callable[[Run], Any]] = {
-        "ours, function": lambda run: ours(run, run.function),
-        "ours, formula": lambda run: ours(run, run.formula),
-        "least_squares, five-point": lambda run: scipy_fit(run, True),
-        "least_squares, three-point": lambda run: scipy_fit(run, False),
+        "LevenbergMarquardt, function": lambda run: ours(run, run.function),
+        "LevenbergMarquardt, formula": lambda run: ours(run, run.formula),
+        "least_squares, five-point differences": lambda run: scipy_fit(run, True),
+        "least_squares, three-point differences": lambda run: scipy_fit(run, False),
     }
     cases = list(runs())
+    yield ["Method", "Runs with six digits", "Mean", "Least", "Least of errors", "Seconds"]
     for label, method in methods.items():
         seconds = []
         for _ in range(3):
             start = time.perf_counter()
-            found = [method(run) for run in cases]
+            found = [(*method(run), run) for run in cases]
             seconds.append(time.perf_counter() - start)
-        scores = np.array([digits(p, run.params) for (p, _), run in zip(found, cases, strict=True)])
-        print(
-            f"{label:28} six digits on {(scores >= 6).sum()} of {len(scores)}, mean "
-            f"{scores.mean():.2f}, least {scores.min():.2f}, {min(seconds):.3f} s"
-        )
-        if found[0][1] is not None:
-            errors = sorted(
-                (digits(e, r.stderr), r.name) for (_, e), r in zip(found, cases, strict=True)
-            )
-            print(f"{'':28} worst errors: " + ", ".join(f"{n} {d:.1f}" for d, n in errors[:3]))
-
-
-if __name__ == "__main__":
-    main()
+        scores = np.array([digits(params, run.params) for params, _, run in found])
+        errors = {run.name: digits(e, run.stderr) for _, e, run in found if e is not None}
+        rounded = [errors.pop(name) for name in list(errors) if "Lanczos1" in name]
+        least = f"{min(errors.values()):.1f} (Lanczos1: {min(rounded):.1f})" if errors else ""
+        figures = f"{scores.mean():.1f}", f"{scores.min():.1f}", least, f"{np.median(seconds):.2f}"
+        yield [label, f"{(scores >= 6).sum()} of {len(scores)}", *figures]

@@ -1,11 +1,9 @@
 """How often a fit with no start does as well as one started at the truth.
 
-Run ``python benchmarks/reliability.py [trials]``. Every problem is drawn afresh from a seed.
+Every problem is drawn afresh from a seed.
 """
 
-import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -152,16 +150,18 @@ def two_decay_batch(count: int = 10_000) -> float:
     return float(np.mean(found <= reference * (1 + 1e-6)))
 
 
-def main(trials: int) -> None:
-    warnings.simplefilter("ignore")
+def rows() -> Iterator[list[str]]:
+    yield ["Signals", "Trials", "Success", "Median ms"]
     for name, family in FAMILIES.items():
+        trials = 1000 if "modes," in name or "decays" in name or "Ramsey" in name else 200
         share, seconds = success(family, trials)
-        print(f"{name:42} {share:7.1%} {1e3 * seconds:8.1f} ms", flush=True)
-    print(f"{'10,000 curves of two decays':42} {two_decay_batch():7.2%}")
+        yield [
+            name,
+            f"{trials}",
+            f"{share:.1%}",
+            f"{1e3 * seconds:.2g}" if seconds < 0.1 else f"{1e3 * seconds:.0f}",
+        ]
+    yield ["Workload 6, in one batch", "10000", f"{two_decay_batch():.2%}", ""]
     for label, real in (("complex", False), ("real", True)):
-        share = right_order(partial(modes, snr=20, real=real), trials)
-        print(f"{f'order right, {label} modes, 20 dB':42} {share:7.1%}")
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
+        share = right_order(partial(modes, snr=20, real=real), 1000)
+        yield [f"Right order, {label} modes, 20 dB", "1000", f"{share:.1%}", ""]
