@@ -21,7 +21,8 @@ import poles_or_filter
 import reliability
 import speed
 from matplotlib.figure import Figure
-from workloads import WORKLOADS
+from threadpoolctl import threadpool_limits
+from workloads import LOSSES, WORKLOADS
 
 from sklearn_varpro._kernels import dispatch
 
@@ -69,6 +70,14 @@ def speeds() -> Rows:
         yield [number, title, *times, ratio, f"{target:g}"]
 
 
+def losses() -> Rows:
+    yield ["Workload", "Ours, ms", "Peer", "Peer, ms"]
+    for title, (peer, race) in LOSSES.items():
+        with threadpool_limits(1):
+            timing = speed.measure(race())
+        yield [title, milliseconds(timing.ours), peer, milliseconds(timing.peer)]
+
+
 def growths() -> Rows:
     yield ["What grows", "Sizes", "Times, ms", "Factors"]
     for name, (make, sizes) in growth.SERIES.items():
@@ -92,6 +101,7 @@ def choice() -> Rows:
 TABLES: dict[str, Callable[[], Rows]] = {
     "machine": machine,
     "speed": speeds,
+    "losses": losses,
     "growth": growths,
     "memory": memory,
     "choice": choice,

@@ -13,7 +13,12 @@ from nist import DATA
 from numpy.typing import NDArray
 from scipy.optimize import curve_fit, least_squares
 
-from sklearn_varpro import PredictionFilterVarPro, SignalBasisVarPro
+from sklearn_varpro import (
+    LevenbergMarquardt,
+    LinearLeastSquares,
+    PredictionFilterVarPro,
+    SignalBasisVarPro,
+)
 from sklearn_varpro.datasets import make_metabolites
 
 CURVES, SAMPLE = 20_000, 500
@@ -208,6 +213,23 @@ def product(pair: tuple[Callable[[], Any], Callable[[], Any]]) -> Race:
     return Race(lambda: (ours(), 0.0)[1], lambda: (peer(), 0.0)[1])
 
 
+def general_model() -> Race:
+    t, Y = decay_image(1)
+    p0 = [0.1, 1, 2, 0.2, 3]
+    model = LevenbergMarquardt(two_decays, p0)
+    return Race(
+        lambda: model.fit(t[:, None], Y[:, 0]).rss_,
+        lambda: _curve_fit(two_decays, None, t, Y[:, 0], p0),
+    )
+
+
+def linear_model() -> Race:
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((10**5, 10)), rng.standard_normal(10**5)
+    model = LinearLeastSquares(fit_intercept=False)
+    return Race(lambda: model.fit(X, y).rss_, lambda: np.linalg.lstsq(X, y, rcond=None)[1][0])
+
+
 class Workload(NamedTuple):
     title: str
     peer: str
@@ -249,4 +271,10 @@ WORKLOADS = {
         1.5,
         lambda: product(structured.toeplitz_dense()),
     ),
+}
+
+# Where a peer wins.
+LOSSES = {
+    "LevenbergMarquardt, one small fit of a Python function": ("curve_fit", general_model),
+    "LinearLeastSquares, 1e5 by 10": ("numpy.linalg.lstsq", linear_model),
 }

@@ -147,8 +147,16 @@ def test_a_memory_map_is_never_copied(dtype, order, multioutput, rng, tmp_path):
     assert "rate_0" in str(model.summary(0, y=Y))
 
 
+@pytest.fixture
+def ctrl_c():
+    """A process started in the background ignores the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_the_fit_and_its_threads(n_jobs, rng):
+def test_ctrl_c_stops_the_fit_and_its_threads(n_jobs, rng, ctrl_c):
     Y, before = rng.standard_normal((20_000, 200)), set(threading.enumerate())
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
