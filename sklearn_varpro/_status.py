@@ -60,7 +60,7 @@ STATUSES = (
         "too_few_samples",
         ConvergenceWarning,
         "There are too few samples for the parameters of this model, once repeated times are "
-        "merged and samples with NaN or zero weight are dropped.",
+        "merged and samples with NaN or zero weight are dropped. HSVD needs two for each pole.",
     ),
     Status("invalid_data", ConvergenceWarning, "Input y contains infinity."),
     Status(

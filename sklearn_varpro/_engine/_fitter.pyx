@@ -67,7 +67,7 @@ cdef class Fitter(Workspace):
         self.solver, self.search, self.loss = solver, search, loss
         self.searching, self.robust = search is not None, loss is not None
         if self.searching and self.robust:
-            self.judge = Marquardt(self.f, 1e-6, 60)
+            self.judge = Marquardt(self.f, 1e-6, 150)
         self.choosing = self.searching and search.criterion >= 0
         self.covariance, self.reader = Covariance(self.f), Reader(self.model)
         self.absolute_sigma, self.least = absolute_sigma, least
@@ -131,7 +131,8 @@ cdef class Fitter(Workspace):
             self.loss.adopt()
         self.model.copy_state(&self.state, &self.given)
         if self.searching:
-            self.search.run(&self.state)
+            if not self.search.run(&self.state):
+                return TOO_FEW_SAMPLES
             if self.robust:
                 self.search_again()
             else:
@@ -162,7 +163,8 @@ cdef class Fitter(Workspace):
         self.loss.remember()
         self.choose_by_loss()
         self.model.copy_state(&self.rival, &self.given)
-        self.search.run(&self.rival)
+        if not self.search.run(&self.rival):
+            return 0
         if self.choosing:
             self.loss.minimize(self.judge, &self.rival, True)   # for the scale to compare on
         else:

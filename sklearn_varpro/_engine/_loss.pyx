@@ -121,7 +121,7 @@ cdef class Loss(Workspace):
                 self.estimate_scale(state.n_params + self.curves.count * self.f.model.total.column)
                 done &= 0.999 * previous_scale <= self.scale <= 1.001 * previous_scale
                 misfit = self.misfit()
-            if done:
+            if done or n_iter > solver.max_iter:
                 break
             assign(self.accepted, self.mean, self.width * self.size)
             before, caution = misfit, max(0.5 * caution, 1)

@@ -169,10 +169,10 @@ def _reach(probe: Probe, start: NDArray, error: float, quantile: float, limit: f
     Each refit starts from the farthest one that is still inside, and steps grow by no more than
     a factor, so the search follows one valley and does not jump a ridge.
     """
-    inner, outer, distance = (0.0, 0.0), None, 0.5 * quantile * error
+    inner, outer, distance = (0.0, 0.0), None, float(0.5 * quantile * error)
     last = inner
     for _ in range(MAX_REFITS if limit > 0 else 0):
-        distance = min(distance, limit)
+        distance = min(distance, float(limit))
         rise, optimum = probe(distance, start)
         point = (distance, math.sqrt(max(rise, 0)) if rise == rise else math.inf)
         if abs(point[1] - quantile) <= ACCURACY:
@@ -183,7 +183,7 @@ def _reach(probe: Probe, start: NDArray, error: float, quantile: float, limit: f
             break
         else:
             inner, start = point, optimum
-        slope = (point[1] - last[1]) / (point[0] - last[0])
+        slope = (point[1] - last[1]) / ((point[0] - last[0]) or math.inf)
         last, distance = point, point[0] + (quantile - point[1]) / slope if slope > 0 else math.inf
         if outer is None:
             distance = min(distance, 2.5 * inner[0])

@@ -36,7 +36,10 @@ cdef class Search(Moves):
             self.model.allocate(self.rungs + k)
 
     cdef int run(self, State* state) except -1 nogil:
-        """Add the missing terms to a state that holds those which are constant or given."""
+        """Add the missing terms to a state that holds those which are constant or given.
+
+        Return False, and leave the state alone, if the advisor was to supply them and could not.
+        """
         cdef int k
         self.n_given, self.reached = state.count, 0
         self.model.copy_state(self.rungs, state)
@@ -50,8 +53,10 @@ cdef class Search(Moves):
                 self.climb(self.rungs, k, k == self.highest)
             k, self.work_limit = self.highest, self.f.work + WORK_LIMIT
             self.improve(self.rungs + k)
+        if self.rungs[k].count < 0:
+            return False
         self.model.copy_state(state, self.rungs + k)
-        return 0
+        return True
 
     cdef double penalty(self, const State* state) noexcept nogil:
         """The charge for a state's parameters; infinite if the data are too few to judge it."""

@@ -168,6 +168,13 @@ def test_fifteen_modes_without_noise(real, seed):
         assert_allclose(model.poles_, data.poles, atol=1e-8)
 
 
+def test_hsvd_on_too_short_a_record():
+    with pytest.raises(ValueError, match="HSVD needs two"):
+        SignalBasisVarPro(3, basis="sinusoid", init="hsvd", fit_intercept=False).fit(
+            X[:5], 1j * T[:5]
+        )
+
+
 def test_metabolites_lie_within_their_error_bars():
     data = make_metabolites(random_state=0)
     model = SignalBasisVarPro().fit(data.X, data.y)
