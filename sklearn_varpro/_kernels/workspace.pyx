@@ -1,6 +1,7 @@
 """Scratch memory that lives exactly as long as the object that asked for it."""
 
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport free
+from posix.stdlib cimport posix_memalign
 
 cdef enum:
     CACHE_LINE = 64
@@ -21,12 +22,12 @@ cdef class Workspace:
             free(buffer)
 
     cdef void* reserve(self, size_t size) except NULL:
-        cdef void** buffer = <void**> malloc(size + CACHE_LINE)
-        if not buffer:
+        cdef void** buffer
+        if posix_memalign(<void**> &buffer, CACHE_LINE, CACHE_LINE + size):
             raise MemoryError(f"Cannot allocate {size} bytes of work space.")
         buffer[0] = self.newest
         self.newest = buffer
-        return <char*> buffer + CACHE_LINE - <size_t> buffer % CACHE_LINE
+        return <char*> buffer + CACHE_LINE
 
     cdef double* doubles(self, Py_ssize_t count) except NULL:
         return <double*> self.reserve(count * sizeof(double))

@@ -50,10 +50,13 @@ def _level(rate: float, frequency: Parameter, setting: Setting) -> dict[str, flo
         highest = 0.5 / step
     else:
         # Off a grid, look as far as the closest tenth of the samples resolve, or the bounds ask.
-        gaps = np.diff(t[start:stop])
+        # A crowd at the very start, as with logarithmic times, is left to shorter envelopes.
+        late = max(int(np.searchsorted(t, t[start] + length / 8)) - 1, start)
+        gaps = np.diff(t[late:stop])
         highest = 0.5 / float(np.quantile(gaps[gaps > 0], 0.1))
         asked = max((abs(limit) for limit in (lower, upper) if math.isfinite(limit)), default=0)
-        step = max(0.25 / max(highest, asked), length / max(2**17, 8 * (stop - start)))
+        most = max(2**17 if asked else min(2**17, 256 * (stop - start)), 8 * (stop - start))
+        step = max(0.25 / max(highest, asked), length / most)
         highest = min(highest, 0.25 / step)
     # A real oscillation at either end of the band is stuck there, by symmetry.
     lowest, highest = (-highest, highest) if setting.is_complex else (0.1, highest - 0.1)

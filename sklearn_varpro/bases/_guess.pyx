@@ -56,6 +56,7 @@ cdef class Spectrum(Guess):
         Guess.__init__(self, table)
         self.n_levels, self.n_proposals = len(levels), PER_LEVEL * len(levels)
         self.levels = <Level*> self.reserve(self.n_levels * sizeof(Level))
+        self.longest = PAD
         for i, level in enumerate(levels):
             self.levels[i] = level
             self.longest = max(self.longest, self.levels[i].size)
