@@ -273,7 +273,8 @@ class Vandermonde(Exponentials):
         return np.log(values.astype(complex))
 
     def _to_parameters(self, poles: NDArray) -> NDArray:
-        return np.exp(poles)
+        with np.errstate(over="ignore"):  # a pole that has run off, which is warned of
+            return np.exp(poles)
 
 
 class KnownPole(Part):
