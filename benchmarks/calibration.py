@@ -28,14 +28,13 @@ def simulate(case: str, count: int, rng: Generator) -> tuple[SignalBasisVarPro, 
         Y = (1 + 0.5j) * WAVE[:, None] + 0.1 * (noise + 1j * rng.standard_normal(noise.shape))
         truth = [0.6, 1.5, 1, 0.5, 0, 0]
     elif case == "poisson":
-        Y, truth = rng.poisson(80 * np.exp(-1.2 * X) + 0.5, noise.shape), [1.2, 80, 0.5]
+        Y = rng.poisson(80 * np.exp(-1.2 * X) + 0.5, noise.shape)
+        truth = [1.2, 80, 0.5]
         arguments = {"basis": "decay", "loss": "poisson"}
     else:
         weights = rng.uniform(0.1, 5, 100) if case == "weighted" else np.ones(100)
-        Y, truth = (
-            WAVE.real[:, None] + 0.2 + 0.1 * noise / np.sqrt(weights)[:, None],
-            [0.6, 1.5, 1, 0, 0.2],
-        )
+        Y = WAVE.real[:, None] + 0.2 + 0.1 * noise / np.sqrt(weights)[:, None]
+        truth = [0.6, 1.5, 1, 0, 0.2]
     return SignalBasisVarPro(1, **arguments).fit(X, Y, weights), truth
 
 

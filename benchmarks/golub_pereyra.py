@@ -54,7 +54,8 @@ def exponentials() -> Problem:
 def gaussians() -> Problem:
     t, y = np.loadtxt(DATA / "osborne2" / "data.csv", delimiter=",", skiprows=1, unpack=True)
     peaks = [f"a{j}*exp(-p{j}*(t - p{j + 3})**2)" for j in (2, 3, 4)]
-    formula, start = " + ".join(["a1*exp(-p1*t)", *peaks]), named([0.6, 3, 5, 7, 2, 4.5, 5.5])
+    formula = " + ".join(["a1*exp(-p1*t)", *peaks])
+    start = named([0.6, 3, 5, 7, 2, 4.5, 5.5])
     printed = {"lm": ("10", "11"), "bfgs": ("72", "n/a")}
     return Problem("Table 2, Gaussians", formula, start, t[:, None], y, 0.048, printed)
 

@@ -23,7 +23,8 @@ def rows() -> Iterator[list[str]]:
     for n, cycles, modes in RECORDS:
         X, y, poles = record(n, cycles, modes, np.random.default_rng(0))
         start = 1.2 * poles.real + 1j * (poles.imag + 0.2 * np.pi)
-        by_poles, by_filter = SignalBasisVarPro(init=start), PredictionFilterVarPro(init=start)
+        by_poles = SignalBasisVarPro(init=start)
+        by_filter = PredictionFilterVarPro(init=start)
         fits = [lambda m=model, X=X, y=y: m.fit(X, y) for model in (by_poles, by_filter)]
         seconds = np.median(
             [[np.median(clock(fit, 0.1)) for fit in fits] for _ in range(5)], axis=0

@@ -51,7 +51,8 @@ def ringdown(rng: Generator, uneven: bool = False) -> Problem:
     """Two to six real modes of very different strength and damping, and an offset."""
     count = rng.integers(2, 7)
     t = np.sort(rng.uniform(0, 1, 1000)) if uneven else np.arange(1000) / 1000
-    rates, frequencies = 10 ** rng.uniform(-1, 1.5, count), 10 ** rng.uniform(0, 2.6, count)
+    rates = 10 ** rng.uniform(-1, 1.5, count)
+    frequencies = 10 ** rng.uniform(0, 2.6, count)
     waves = np.cos(2 * np.pi * (np.outer(t, frequencies) + rng.random(count)))
     y = waves * np.exp(-np.outer(t, rates)) @ 10 ** rng.uniform(-1.5, 0.5, count)
     truth = np.column_stack([rates, frequencies]).ravel()
@@ -62,11 +63,9 @@ def ringdown(rng: Generator, uneven: bool = False) -> Problem:
 
 def fringe(rng: Generator) -> Problem:
     """A Ramsey fringe of 39 samples, from half a cycle up to near the Nyquist frequency."""
-    t, rate, frequency = (
-        50.0 * np.arange(1, 40),
-        10 ** rng.uniform(-4.5, -2.8),
-        rng.uniform(2.5e-4, 9.5e-3),
-    )
+    t = 50.0 * np.arange(1, 40)
+    rate = 10 ** rng.uniform(-4.5, -2.8)
+    frequency = rng.uniform(2.5e-4, 9.5e-3)
     y = np.exp(-rate * t) * np.cos(2 * np.pi * (frequency * t + rng.random())) + 3
     return Problem(
         t,

@@ -69,7 +69,8 @@ def read_predictors(
     values = np.empty((X.shape[0], len(columns)), order="F")
     found, hidden = None, None
     if isinstance(X, np.ma.MaskedArray):
-        hidden, X = np.asarray(np.ma.getmaskarray(X)[:, columns].any(axis=1)), np.asarray(X.data)
+        hidden = np.asarray(np.ma.getmaskarray(X)[:, columns].any(axis=1))
+        X = np.asarray(X.data)
         if hidden.all():
             raise ValueError("Every row of X is masked.")
         X = X[np.where(hidden, hidden.argmin(), np.arange(len(X)))]

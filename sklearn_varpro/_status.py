@@ -29,7 +29,8 @@ STATUSES = (
         "stalled",
         ConvergenceWarning,
         "No step lowers the residual, yet its gradient is not zero. Check that the model is "
-        "smooth and its derivatives right, or try another start or solver.",
+        "smooth and its derivatives right, or try another start or solver (for SNLSRegressor, "
+        "accelerate=True).",
     ),
     Status(
         "cancelling_terms",

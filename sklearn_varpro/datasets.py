@@ -76,7 +76,10 @@ def make_stepped_sine(
         amplitudes=np.array([0.8, 0.5]) * np.exp(1j * np.array([2.4, -2.0])),
         real=True,
     )
-    intercept, tone_amplitude, tone_phase, known_poles = 0.1, 1.0, -0.8, np.array([100j * np.pi])
+    intercept = 0.1
+    tone_amplitude = 1.0
+    tone_phase = -0.8
+    known_poles = np.array([100j * np.pi])
     tone = tone_amplitude * np.cos(known_poles.imag * t + tone_phase)
     return _observe(
         t,

@@ -79,11 +79,13 @@ class SignalBasisFunctional:
 
     def _evaluate(self, params: ArrayLike, curvature: bool = False) -> _Evaluation:
         evaluator, x = locate(self._job.plan, check_reals("params", params))
-        (functional, curves), (y, weights, _) = self._job.functional(), self._job.chunk
+        functional, curves = self._job.functional()
+        y, weights, _ = self._job.chunk
         scale, unit = curves.hold(y[0].view(float), None if weights is None else weights[0])
         functional.choose(evaluator.kinds)
         with np.errstate(all="ignore"):
-            cost, model = functional.cost(np.ascontiguousarray(x)), functional.local_model()
+            cost = functional.cost(np.ascontiguousarray(x))
+            model = functional.local_model()
             hessian = functional.curvature() if model and curvature else None
         if model is None:
             raise ValueError("The basis or its derivative is not finite at these parameters.")
@@ -112,10 +114,8 @@ class SignalBasisFunctional:
     def coefficients(self, params: ArrayLike) -> NDArray:
         """Return the best coefficients, known poles last; the shortest, if the basis loses rank."""
         at = self._evaluate(params)
-        layout, user = (
-            Layout(self._job.plan, at.evaluator.kinds),
-            at.evaluator.convert(at.values)[0],
-        )
+        layout = Layout(self._job.plan, at.evaluator.kinds)
+        user = at.evaluator.convert(at.values)[0]
         return np.concatenate([layout.coefficients(term, user[None])[0] for term in layout.terms])
 
     def _weighted(self, rows: NDArray) -> NDArray:
@@ -195,7 +195,8 @@ class PredictionFilterFunctional:
         self._weights = None if weights is None else np.sqrt(weights, dtype=float)
 
     def _evaluate(self, params: ArrayLike) -> tuple[FilterProblem, float]:
-        params, width = check_reals("params", params), 1 + (self._y.dtype.kind == "c")
+        params = check_reals("params", params)
+        width = 1 + (self._y.dtype.kind == "c")
         if params.ndim != 1 or params.size % width or not 0 < params.size <= width * MAX_ORDER:
             raise ValueError(
                 f"params must hold {width} real numbers for each of 1 to {MAX_ORDER} coefficients."

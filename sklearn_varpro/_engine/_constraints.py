@@ -28,7 +28,8 @@ def read_boxes(bounds: Any, fixed: Any) -> Boxes:
             lower, upper = pair
         except (TypeError, ValueError):
             lower = upper = math.nan
-        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        lower = -math.inf if lower is None else lower
+        upper = math.inf if upper is None else upper
         real = isinstance(lower, Real) and isinstance(upper, Real)
         if not (real and lower <= upper and lower < math.inf and upper > -math.inf):
             raise ValueError(f"bounds[{name!r}] must be a pair lower <= upper; got {pair!r}.")

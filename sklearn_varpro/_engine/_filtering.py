@@ -80,7 +80,8 @@ def _on_grid(job: Job, scale: float) -> tuple[FilterProblem, float, float]:
     weights = np.where(np.isnan(y), 0.0, 1.0 if weights is None else weights[0])
     y, unit = np.where(weights > 0, y, 0), scale * np.sqrt(weights.max())
     weights, positions = weights / weights.max(), np.rint(plan.t / step).astype(int)
-    total, mean = np.bincount(positions, weights), np.zeros(positions[-1] + 1, y.dtype)
+    total = np.bincount(positions, weights)
+    mean = np.zeros(positions[-1] + 1, y.dtype)
     np.add.at(mean, positions, weights * y)
     mean /= np.where(total > 0, total, 1)
     constant = weights @ abs(y - mean[positions]) ** 2 + (

@@ -138,7 +138,8 @@ class Columns:
         """
         width, shift, free = self.width, self.design.shift, np.eye(len(self.order))
         if shift.any() and (constant := ~R[:, :-width:width].any(axis=0) & (shift != 0)).any():
-            own, intercept = width * constant.argmax() + np.arange(width), self.mapping()[-width:]
+            own = width * constant.argmax() + np.arange(width)
+            intercept = self.mapping()[-width:]
             free[own] -= intercept / intercept[0, own[0]]
             free = np.delete(free, own, axis=1)
         return free
@@ -148,7 +149,8 @@ def transition(old: Design, new: Design, X: NDArray) -> NDArray:
     """T, for which F T are the columns of `new` on any rows within the range of `old`."""
     before, after = (Columns(design, X, new.low) for design in (old, new))
     is_power = np.array([isinstance(part, Polynomial) for part in after.parts])
-    T, others = np.zeros((len(is_power), len(is_power))), np.ix_(~is_power, ~is_power)
+    T = np.zeros((len(is_power), len(is_power)))
+    others = np.ix_(~is_power, ~is_power)
     T[others] = np.linalg.solve(before.mapping()[others], after.mapping()[others])
     for polynomial in after.plan.parts:
         if isinstance(polynomial, Polynomial):

@@ -126,7 +126,9 @@ class Plan:
     def _enter(self, index: int, constraints: Constraints) -> None:
         """Number the kinds of one part."""
         part, setting = self.parts[index], self.settings[index]
-        kinds, size, leader = part._kinds(setting), part._size(), part._leader(setting)
+        kinds = part._kinds(setting)
+        size = part._size()
+        leader = part._leader(setting)
         self.kinds.append(kinds)
         constrain = constraints.of_part(self.names[index], *part._constraints())
         if leader is not None:

@@ -34,10 +34,8 @@ def plain_job(
     if y.ndim != 1:
         raise ValueError(f"y must have shape (n_samples,); got {y.shape}.")
     training = Training(X, np.array(y)[:, None], read_weights(sample_weight, y.shape, [mask]))
-    basis, poles = (
-        basis._frozen(),
-        check_numbers("known_poles", () if known_poles is None else known_poles),
-    )
+    basis = basis._frozen()
+    poles = check_numbers("known_poles", () if known_poles is None else known_poles)
     samples, frame = arrange(basis, training, Reading(), poles.size > 0)
     known = distinct_poles(poles, samples.is_complex)
     spec = Spec(basis, frame, samples.is_complex, known, check_flag("fit_intercept", intercept))

@@ -76,7 +76,8 @@ class Samples:
 
     def _sort(self, merge: bool) -> None:
         order = np.argsort(self.X[:, self.time], kind="stable")
-        self.rows, self.X = order if self.rows is None else self.rows[order], self.X[order]
+        self.rows = order if self.rows is None else self.rows[order]
+        self.X = self.X[order]
         gaps = np.diff(self.X[:, self.time])
         self.least_gap = float(gaps.min(where=gaps > 0, initial=np.inf))
         if merge and not gaps.all() and self.X.shape[1] == 1:
@@ -112,10 +113,8 @@ class Samples:
         grid = find_grid(t if self.sorted else np.sort(t)) if wants_grid and not even else None
         if grid and snap:
             start, span, self.least_gap = grid.start, grid.step * (grid.size - 1), grid.step
-            self.t, even = (
-                grid.positions / (grid.size - 1),
-                bool((np.diff(grid.positions) == 1).all()),
-            )
+            self.t = grid.positions / (grid.size - 1)
+            even = bool((np.diff(grid.positions) == 1).all())
         origin, step = (origin - start) / span, grid.step / span if grid else 0.0
         if even:
             self.step = step = 1 / (len(t) - 1)
@@ -123,7 +122,8 @@ class Samples:
             return Frame(start, span, origin, step, step, step, step)
         if not self.sorted:
             return Frame(start, span, origin, 1.0, 1.0, 1.0, step)
-        first, last = np.searchsorted(self.t, 0, "right"), np.searchsorted(self.t, 1) - 1
+        first = np.searchsorted(self.t, 0, "right")
+        last = np.searchsorted(self.t, 1) - 1
         gaps = self.t[first], 1 - self.t[last], self.least_gap / span
         first_gap, last_gap, least_gap = (max(float(gap), 1e-60) for gap in gaps)
         return Frame(start, span, origin, first_gap, last_gap, least_gap, step)

@@ -115,7 +115,8 @@ def fit_shared(plan: Plan, options: Options, samples: Samples, starts: Starts | 
         mix = table.mix_for(span[:: 1 + samples.is_complex].T)
         allowed = max(options.max_iter - int(effort[0]), 0) if turn < MAX_ROUNDS else 0
         job = table.virtual_job(plan, options, mix).but(starts, max_iter=allowed)
-        joint, k = job.run(shared=True).trimmed(), plan.count_nonlinear(starts.kinds[0])
+        joint = job.run(shared=True).trimmed()
+        k = plan.count_nonlinear(starts.kinds[0])
         if joint.statistic("status")[0] in FAILURES:
             return joint
         effort += joint.statistics[0, EFFORT]
@@ -188,7 +189,9 @@ def _fit_directly(
 
 def _filled(plan: Plan, samples: Samples, curves: NDArray, known: NDArray) -> Table:
     """The curves with their gaps interpolated, and the same weights for all."""
-    y, order, weights = np.zeros(samples.y.shape, curves.dtype), np.argsort(plan.t), samples.weights
+    y = np.zeros(samples.y.shape, curves.dtype)
+    order = np.argsort(plan.t)
+    weights = samples.weights
     for column, curve, present in zip(y.T, curves[:, order], known[:, order], strict=True):
         if present.any():
             column[samples.index] = np.interp(plan.t, plan.t[order][present], curve[present])

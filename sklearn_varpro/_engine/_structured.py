@@ -68,7 +68,8 @@ class System:
 
     def matrix(self, alpha: NDArray) -> tuple[NDArray, NDArray]:
         """A and b."""
-        evaluator, values = self.evaluator, self.evaluator.without_coefficients(self.chart.x(alpha))
+        evaluator = self.evaluator
+        values = self.evaluator.without_coefficients(self.chart.x(alpha))
         mapping = evaluator.convert(values)[1][self.k :, self.k :]
         columns = np.linalg.solve(mapping.T, self._weighted(evaluator.columns(values[: self.k])))
         return columns.T, self._weighted(self.y - evaluator.curve(values))[0]

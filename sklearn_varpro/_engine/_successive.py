@@ -64,23 +64,36 @@ def printed_iteration(system: System, nominal: NDArray, recipe: Recipe) -> Outco
                 np.append(s, prior[:, :k] @ (nominal - alpha)),
             )
         moved = system.chart.alpha(system.chart.x(alpha + step[:k]))[0]
-        if not (
-            np.isfinite(moved).all() and np.isfinite(A := (pair := system.matrix(moved))[0]).all()
-        ):
+        if np.isfinite(moved).all():
+            A, b = system.matrix(moved)
+        if not (np.isfinite(moved).all() and np.isfinite(A).all()):
             return Outcome(alpha, n_iter, STALLED)
-        b, previous = pair[1], np.append(alpha, coef)
-        alpha, coef = moved, coef + step[k:] if recipe.method == "sntln" else _lstsq(A, b)
+        previous = np.append(alpha, coef)
+        alpha = moved
+        coef = coef + step[k:] if recipe.method == "sntln" else _lstsq(A, b)
         changes = np.split(np.append(alpha, coef) - previous, [k])
         if max(map(np.linalg.norm, changes)) <= options.tol:
-            return Outcome(alpha, n_iter, CONVERGED)
+            arrived = recipe.method == "sntln" or _is_near_optimum(system, alpha)
+            return Outcome(alpha, n_iter, CONVERGED if arrived else STALLED)
     return Outcome(alpha, options.max_iter, MAX_ITER)
+
+
+def _is_near_optimum(system: System, alpha: NDArray) -> bool:
+    """With unit damping, a step can be tiny merely because the data are."""
+    job, k = system.job, system.k
+    start = Starts(system.evaluator.kinds[None], np.append(system.chart.x(alpha), 0)[None])
+    best = job.but(start, tol=1e-12, max_iter=100).run()
+    optimum, jacobian = system.chart.alpha(best.values[0, :k])
+    error = np.linalg.norm(jacobian @ best.roots[0, :k])
+    return bool(np.linalg.norm(optimum - alpha) <= max(1e4 * job.options.tol, 0.01 * error))
 
 
 class Penalized:
     """The signal basis functional plus |prior_weight (alpha - nominal)|**2, for a solver."""
 
     def __init__(self, system: System, nominal: NDArray, prior_weight: float) -> None:
-        (self.functional, curves), (y, weights, _) = system.job.functional(), system.job.chunk
+        self.functional, curves = system.job.functional()
+        y, weights, _ = system.job.chunk
         unit = curves.hold(y[0].view(float), None if weights is None else weights[0])[1]
         self.functional.choose(system.evaluator.kinds)
         self.chart, self.nominal, self.weight = system.chart, nominal, prior_weight / unit
@@ -100,11 +113,9 @@ class Penalized:
 
 def least_squares_with_prior(system: System, nominal: NDArray, recipe: Recipe) -> Outcome:
     """SNTLN in the 2-norm, with x projected out and the step controlled."""
-    problem, chart, options = (
-        Penalized(system, nominal, recipe.prior_weight),
-        system.chart,
-        system.job.options,
-    )
+    problem = Penalized(system, nominal, recipe.prior_weight)
+    chart = system.chart
+    options = system.job.options
     problem.cost(x := chart.x(nominal))
     functional = PythonFunctional(
         problem, chart.lower, chart.upper, problem.functional.natural_steps()
@@ -115,7 +126,9 @@ def least_squares_with_prior(system: System, nominal: NDArray, recipe: Recipe) -
 
 def _least_deviations(A: NDArray, b: NDArray, reach: NDArray) -> NDArray | None:
     """Minimise |b - A p| in the 1-norm, with |p| at most `reach`, as a linear programme."""
-    sizes, unit, n = abs(A).max(axis=0, initial=1e-300), abs(b).mean() or 1.0, len(b)
+    sizes = abs(A).max(axis=0, initial=1e-300)
+    unit = abs(b).mean() or 1.0
+    n = len(b)
     limits = reach * sizes / unit
     solution = optimize.linprog(
         np.append(np.zeros(len(sizes)), np.ones(2 * n)),
@@ -202,7 +215,8 @@ def _fit_curve(job: Job, recipe: Recipe) -> Fits:
 def _report_absolute(job: Job, system: System, outcome: Outcome) -> Fits:
     """Report a fit in the 1-norm, whose variance is pi / 2 times that of least squares."""
     assert outcome.coef is not None
-    curve, (A, b) = system.curve(outcome.alpha, outcome.coef), system.matrix(outcome.alpha)
+    curve = system.curve(outcome.alpha, outcome.coef)
+    A, b = system.matrix(outcome.alpha)
     residual = abs(b - A @ outcome.coef)[np.repeat(system.root > 0, len(b) // len(curve))]
     spare = np.sort(residual)[system.evaluator.size :]  # that many are zero by construction
     noise = np.median(spare) / 0.6745 if len(spare) else np.nan

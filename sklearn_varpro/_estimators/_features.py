@@ -119,7 +119,8 @@ class VarProFeatures(TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"times has shape {times.shape}, but each signal has {signals.shape[1]} samples."
             )
-        self._times, self._is_complex = times.reshape(-1, 1), signals.dtype.kind == "c"
+        self._times = times.reshape(-1, 1)
+        self._is_complex = signals.dtype.kind == "c"
         voters = signals[:: -(-len(signals) // VOTERS)].T
         with warnings.catch_warnings():
             for category in (ConvergenceWarning, DegenerateFitWarning):
@@ -132,7 +133,8 @@ class VarProFeatures(TransformerMixin, BaseEstimator):
             raise ValueError(
                 "There are no features: no signal could be fitted, or the model is empty."
             )
-        self._names, self.estimator_ = list(_features(model, self._is_complex)), estimator
+        self._names = list(_features(model, self._is_complex))
+        self.estimator_ = estimator
         return self
 
     def transform(self, X: ArrayLike) -> NDArray:
@@ -172,10 +174,8 @@ class VarProFeatures(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         if input_features is not None:
-            given, known = (
-                np.asarray(input_features, object),
-                getattr(self, "feature_names_in_", None),
-            )
+            given = np.asarray(input_features, object)
+            known = getattr(self, "feature_names_in_", None)
             if known is not None and not np.array_equal(known, given):
                 raise ValueError("input_features is not equal to feature_names_in_")
             if len(given) != self.n_features_in_:

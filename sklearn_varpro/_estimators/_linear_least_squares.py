@@ -297,7 +297,9 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
 
     def _choose_columns(self, table: Any) -> tuple[list[int], int]:
         """The columns of X to read, and the position of time among them."""
-        basis, count, chosen = self._frozen_basis(), table.shape[1], self.time_column is not None
+        basis = self._frozen_basis()
+        count = table.shape[1]
+        chosen = self.time_column is not None
         time = inputs.find_column(table, self.time_column) if chosen else 0
         names = list(getattr(self, "feature_names_in_", ()))
         greedy = [part._reads_all(count, names) for _, part in basis._parts()] if basis else [True]
@@ -371,7 +373,8 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         n_free = self._n_free = self._each([one.n_free for one in self._solutions])
         residual = np.concatenate([one.residual for one in self._solutions])
         spare = np.where(n - n_free > 1e-6, n - n_free, np.nan)
-        noise, misfit = residual / np.sqrt(spare), n * (2 * np.log(residual) - np.log(n))
+        noise = residual / np.sqrt(spare)
+        misfit = n * (2 * np.log(residual) - np.log(n))
         self._sigma = np.ones(len(n)) if self.absolute_sigma else np.nan_to_num(noise, nan=np.inf)
         self._freedom = None if self.absolute_sigma else spare
         self.rss_, self.noise_std_ = self._shaped(residual**2), self._shaped(noise)
@@ -385,7 +388,8 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
     def _report_parameters(self, columns: Columns, params: NDArray) -> None:
         numbers = params.view(complex) if columns.design.is_complex else params
         coef, intercept = np.split(numbers, [columns.n_coef // columns.width], axis=1)
-        self.coef_, self.intercept_ = self._shaped(coef.copy()), self._shaped(intercept.sum(axis=1))
+        self.coef_ = self._shaped(coef.copy())
+        self.intercept_ = self._shaped(intercept.sum(axis=1))
         self.params_, self.param_names_ = self._shaped(params), _names(columns)
         self._mapping = columns.mapping()
         self.stderr_ = self._shaped(self._errors(self._mapping))
@@ -398,7 +402,8 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
     def _announce(self) -> None:
         if problems := self._problems(self.status_):
             warn("\n".join(problems), DegenerateFitWarning)
-        params, sizes = np.atleast_2d(self.params_)[self._n_observed > 0], lengths(self._mapping)
+        params = np.atleast_2d(self.params_)[self._n_observed > 0]
+        sizes = lengths(self._mapping)
         if not (np.isfinite(params).all() and (sizes > 1e-300).all()):
             warn("A coefficient overflows or underflows in these units. Rescale X or y.")
 

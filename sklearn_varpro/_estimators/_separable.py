@@ -135,7 +135,8 @@ class SeparableRegressor(NonlinearRegressor):
         assert isinstance(basis, Components)
         setting = Setting(frame, samples.is_complex, samples.X, samples.t)
         if request.init is not None:
-            init, curves = check_numbers("init", request.init, allow_nan=True), samples.y.shape[1]
+            init = check_numbers("init", request.init, allow_nan=True)
+            curves = samples.y.shape[1]
             per_curve = init.ndim > 1 and len(init) == curves and not request.shared
             basis.n_components = basis._size_of(
                 init.reshape(curves if per_curve else 1, -1), setting

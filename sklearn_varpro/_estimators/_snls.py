@@ -164,7 +164,8 @@ class SNLSRegressor(SeparableRegressor):
             return fits._replace(extras=fits.params.copy())
         values = np.zeros((len(fits.values), max(fits.values.shape[1], starts.x.shape[1])))
         values[:, : starts.x.shape[1]] = np.nan_to_num(starts.x)
-        roots, reader = np.zeros((*values.shape, values.shape[1])), Reader(plan.model())
+        roots = np.zeros((*values.shape, values.shape[1]))
+        reader = Reader(plan.model())
         nominal = reader.convert(fits.kinds, values, fits.statistic("scale"), roots)[0]
         return fits._replace(extras=nominal)
 

@@ -92,7 +92,8 @@ class FilterProblem:
         except (ValueError, OverflowError):  # a singular factor, or a trial step far out of range
             return np.inf, 0.0
         self.residual = self.target - fitted
-        cost, slack = float(np.vdot(self.residual, self.residual).real), 1e-14 * self.size
+        cost = float(np.vdot(self.residual, self.residual).real)
+        slack = 1e-14 * self.size
         return cost, slack * (2 * np.sqrt(cost) + slack)
 
     def slopes(self) -> tuple[NDArray, NDArray, NDArray]:
@@ -129,7 +130,9 @@ class FilterProblem:
             q, U = self.coupling()
         except (ValueError, OverflowError):
             return np.zeros_like(self.R)
-        B, U, S = _by_parts(self.along), _conjugate_parts(U), _adjoint_times(q, self.u)
+        B = _by_parts(self.along)
+        U = _conjugate_parts(U)
+        S = _adjoint_times(q, self.u)
         S = _by_parts(S + S.T)
         if self.y.dtype.kind == "c":
             S[1::2] *= -1

@@ -37,9 +37,9 @@ class Simulator:
         n, free, noise = (
             result.fits.statistic(name)[index][0] for name in ("n_observed", "n_free", "noise_std")
         )
-        self.pool *= np.sqrt(n / max(n - free, 1)) / (
-            noise if knows_noise(result) and noise > 0 else 1
-        )
+        self.pool *= np.sqrt(n / max(n - free, 1))
+        if knows_noise(result) and noise > 0:
+            self.pool /= noise
 
     def draw(self) -> NDArray:
         y, used, rng = np.full_like(self.mean, np.nan), self.used, self.rng
@@ -66,11 +66,9 @@ def _replicates(
         return np.array(
             [fit_shared(refit.plan, refit.options, _lenient(s), starts).params for s in draws]
         )
-    weights, batch, found = (
-        None if weights is None else weights.ravel(),
-        max(16 * CHUNK_SIZE // len(samples.y), 1),
-        [],
-    )
+    weights = None if weights is None else weights.ravel()
+    batch = max(16 * CHUNK_SIZE // len(samples.y), 1)
+    found = []
     for first in range(0, count, batch):
         y = np.hstack([simulator.draw() for _ in range(min(batch, count - first))])
         curves = _lenient(samples.with_curves(y, weights))
@@ -79,6 +77,7 @@ def _replicates(
 
 
 def _lenient(samples: Samples) -> Samples:
+    """Samples that a simulation has left out are NaN."""
     samples.omit = True
     return samples
 

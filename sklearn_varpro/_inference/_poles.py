@@ -42,13 +42,12 @@ def expand(layout: Layout, terms: list[Placed], params: NDArray) -> tuple[NDArra
     frame = layout.plan.spec.frame
     for term in terms:
         rate, frequency = rate_and_frequency(term, params)
-        pole, coef = -rate + 2j * np.pi * frequency, layout.coefficients(term, params)
+        pole = -rate + 2j * np.pi * frequency
+        coef = layout.coefficients(term, params)
         if coef.shape[1] == 2:
             amplitude = (coef[:, 0] - 1j * coef[:, 1]) / 2
-            poles, amplitudes = (
-                [*poles, pole, pole.conj()],
-                [*amplitudes, amplitude, amplitude.conj()],
-            )
+            poles = [*poles, pole, pole.conj()]
+            amplitudes = [*amplitudes, amplitude, amplitude.conj()]
             continue
         amplitude = coef[:, 0] + 0j
         if not layout.is_complex and frequency.any():  # at Nyquist, and phased at a sample

@@ -68,10 +68,8 @@ class HeldCoefficient(PythonPart):
         if is_complex:
             part, other = (self.place - k) % 2, self.unit * params[k]
             g = mapping[self.place - part, ::2] + 1j * mapping[self.place - part + 1, ::2]
-            columns, value = (
-                columns[::2],
-                complex(other, self.value) if part else value + 1j * other,
-            )
+            columns = columns[::2]
+            value = complex(other, self.value) if part else value + 1j * other
         else:
             g = mapping[self.place]
         pivot = abs(g).argmax()
@@ -122,7 +120,8 @@ class Profile:
         return self._loss(fits) - self.least, fits.values[0, : len(start)]
 
     def _hold_linear(self, place: int, value: float, start: NDArray) -> tuple[float, NDArray]:
-        plan, part = self.plan, HeldCoefficient(self.evaluator, place, self._unit(place), value)
+        plan = self.plan
+        part = HeldCoefficient(self.evaluator, place, self._unit(place), value)
         held = Plan(Spec(part, plan.spec.frame, plan.spec.is_complex), plan.X[:, :1], plan.t)
         fits = self._refit(held, Starts(np.zeros((1, 1), np.intc), np.append(start, 0)[None]))
         return self._loss(fits) - self.least, fits.values[0, : len(start)]
@@ -149,10 +148,8 @@ class Profile:
     def end(self, place: int, quantile: float, sense: int, bound: float) -> float:
         """One end of the interval of a parameter: below (-1) or above (1), and within `bound`."""
         k, estimate = self.evaluator.k, self.fit.params[0, place]
-        hold, start = (
-            self._hold_nonlinear if place < k else self._hold_linear,
-            self.fit.values[0, :k],
-        )
+        hold = self._hold_nonlinear if place < k else self._hold_linear
+        start = self.fit.values[0, :k]
         if place >= k and self.plan.spec.is_complex:
             start = np.append(start, self.fit.params[0, self._other(place)] / self._unit(place))
 
@@ -184,7 +181,8 @@ def _reach(probe: Probe, start: NDArray, error: float, quantile: float, limit: f
         else:
             inner, start = point, optimum
         slope = (point[1] - last[1]) / ((point[0] - last[0]) or math.inf)
-        last, distance = point, point[0] + (quantile - point[1]) / slope if slope > 0 else math.inf
+        last = point
+        distance = point[0] + (quantile - point[1]) / slope if slope > 0 else math.inf
         if outer is None:
             distance = min(distance, 2.5 * inner[0])
         elif outer[0] - inner[0] <= ACCURACY * outer[0]:
@@ -202,7 +200,8 @@ def profile_intervals(refit: Refit, quantiles: NDArray, bounds: NDArray, wald: N
     """
     limits = wald.copy()
     for index, samples, fit in refit.problems():
-        quantile, k = float(quantiles[index][0]), refit.plan.count_nonlinear(fit.kinds[0])
+        quantile = float(quantiles[index][0])
+        k = refit.plan.count_nonlinear(fit.kinds[0])
         if not math.isfinite(quantile) or refit.result.is_exact(index):
             continue
         profile = Profile(refit, samples, fit)

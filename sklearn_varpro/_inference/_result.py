@@ -164,7 +164,8 @@ class Result:
         plan, fits = self.plan_on(X), self.fits.rows(index)
         model = plan.model()
         model.sharpen()
-        reader, errors = Reader(model), np.full((len(fits.kinds), len(plan.t)), np.nan)
+        reader = Reader(model)
+        errors = np.full((len(fits.kinds), len(plan.t)), np.nan)
         for i in np.flatnonzero(np.isfinite(fits.statistic("n_observed"))):
             scale = fits.statistic("scale")[i]
             jacobian = reader.jacobian(fits.kinds[i], fits.values[i], scale) / scale

@@ -106,12 +106,16 @@ def _notes(result: Result, layout: Layout, params: NDArray) -> dict[int, str]:
 def summarize_curve(title: str, result: Result, target: int, y: NDArray | None) -> Summary:
     fits = result.fits
     code = int(fits.statistic("status")[target])
-    title, problems = f"{title}: {STATUSES[code].name}", [STATUSES[code].message] * bool(code)
+    title = f"{title}: {STATUSES[code].name}"
+    problems = [STATUSES[code].message] * bool(code)
     columns = ("value", "stderr", "note")
     if code in FAILURES:
         return Summary(title, {}, columns, [], problems)
-    layout, params, stderr = result.layout_of(target), fits.params[target], fits.stderr[target]
-    root, notes = result.user_roots(slice(target, target + 1))[0], _notes(result, layout, params)
+    layout = result.layout_of(target)
+    params = fits.params[target]
+    stderr = fits.stderr[target]
+    root = result.user_roots(slice(target, target + 1))[0]
+    notes = _notes(result, layout, params)
     rows: list[tuple[Any, ...]] = [
         (name, float(params[place]), float(stderr[place]), notes.get(place, ""))
         for name, (_, place) in sorted(layout.positions().items(), key=lambda item: item[1])
@@ -131,7 +135,8 @@ def summarize_curve(title: str, result: Result, target: int, y: NDArray | None) 
 
 def summarize_batch(title: str, result: Result) -> Summary:
     """The middle and the spread of each parameter over the curves."""
-    params, stderr = result.by_name(result.fits.params), result.by_name(result.fits.stderr)
+    params = result.by_name(result.fits.params)
+    stderr = result.by_name(result.fits.stderr)
     rows = []
     for name, values, errors in zip(result.names, params.T, stderr.T, strict=True):
         present = np.isfinite(values)

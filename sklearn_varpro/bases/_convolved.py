@@ -90,7 +90,8 @@ class ConvolvedDecays(Components):
                 raise ValueError("The times of irf must be evenly spaced, with no gap or repeat.")
             if not irf.sum() > 0:
                 raise ValueError("irf must have a positive sum.")
-            start, step = (t.min() - frame.start) / frame.span, grid.step / frame.span
+            start = (t.min() - frame.start) / frame.span
+            step = grid.step / frame.span
             setting.memo["response"] = (irf[order] / irf.sum(), float(start), step)
         return setting.memo["response"]
 
@@ -104,7 +105,8 @@ class ConvolvedDecays(Components):
             ]
         else:
             response, _, step = self._response(setting)
-            width, parameters = step / response.max(), [Parameter("shift", frame.span)]
+            width = step / response.max()
+            parameters = [Parameter("shift", frame.span)]
         return Kind(parameters, (), lambda given, _: ResponseTerm(given, setting.is_complex, width))
 
     def _kinds(self, setting: Setting) -> list[Kind]:

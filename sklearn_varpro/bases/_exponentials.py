@@ -232,7 +232,8 @@ class Exponentials(Components):
             elif math.isclose(abs(pole.imag), 2 * np.pi * _nyquist(setting), rel_tol=1e-9):
                 kind = self._NYQUIST
             else:
-                kind, vacant[count + int(pole.imag > 0)] = self._PAIR, pole.conjugate()
+                kind = self._PAIR
+                vacant[count + int(pole.imag > 0)] = pole.conjugate()
             places.append(count + int(kind == self._PAIR and pole.imag < 0))
             terms.append((kind, pole))
             count += 2 if kind == self._PAIR else 1

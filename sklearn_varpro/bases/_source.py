@@ -113,7 +113,9 @@ class FunctionSource:
 
     def _moved(self, params: list[float], p: int, step: float) -> list[float]:
         """The parameters with one changed by `step`, in the direction that has room for it."""
-        lower, upper, moved = self.parameters[p].lower, self.parameters[p].upper, params.copy()
+        lower = self.parameters[p].lower
+        upper = self.parameters[p].upper
+        moved = params.copy()
         if params[p] + step > upper and params[p] - lower > upper - params[p]:
             step = -step
         moved[p] = min(max(params[p] + step, lower), upper)

@@ -237,7 +237,9 @@ def _abscissa(curve: Curve, X: NDArray) -> tuple[NDArray, NDArray, NDArray, NDAr
             return np.arange(len(X)), X, np.arange(len(X)), fitted, "Row"
         return fitted, X, fitted, fitted, "Fitted value"
     X_fit, y_fit = _smooth(curve, X, fitted)
-    x, x_fit, label = X[:, 0].copy(), X_fit[:, 0], "Time" if curve.poles().size else "x"
+    x = X[:, 0].copy()
+    x_fit = X_fit[:, 0]
+    label = "Time" if curve.poles().size else "x"
     if shape.epoch is not None:
         if np.ptp(x) < 1:  # matplotlib resolves dates only to about a microsecond
             return x, X_fit, x_fit, y_fit, f"Seconds since {shape.epoch}"

@@ -71,7 +71,8 @@ class OrderDisplay:
             The display, drawn.
         """
         curve = Curve(estimator, target, common=True)
-        name, path = curve.result.options.criterion, curve.fits.trimmed().criteria[0].copy()
+        name = curve.result.options.criterion
+        path = curve.fits.trimmed().criteria[0].copy()
         if name is None or not np.isfinite(path).any():
             raise ValueError(
                 "This fit did not choose its order. That takes a separable estimator with "

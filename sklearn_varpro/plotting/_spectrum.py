@@ -112,7 +112,8 @@ class SpectrumDisplay:
             raise ValueError(f"A spectrum needs one predictor, but the fit has {data.X.shape[1]}.")
         values, weights = curve.observed(data)
         used, marks = weights > 0, [_marks(curve, known) for known in (False, True)]
-        t, signals = data.X[used, 0], np.array([values[used], curve.predict(data.X)[used]])
+        t = data.X[used, 0]
+        signals = np.array([values[used], curve.predict(data.X)[used]])
         period, highest = _band(t, np.concatenate(marks), max_frequency)
         frequencies, spectra = _spectra(t, signals, weights[used], period, highest)
         return cls(
@@ -202,7 +203,8 @@ def _fourier_sums(u: NDArray, terms: NDArray, bins: NDArray, size: int) -> NDArr
     nearest = np.rint(u * size)
     offsets, cells = u * size - nearest, nearest.astype(np.intp) % size
     transform = fft.fft if np.iscomplexobj(terms) else fft.rfft
-    sums, factor = np.zeros((len(terms), len(bins)), complex), np.ones(len(bins), complex)
+    sums = np.zeros((len(terms), len(bins)), complex)
+    factor = np.ones(len(bins), complex)
     power, bound, reach = 0, 1.0, np.pi * abs(offsets).max()
     while bound > TRUNCATION:
         for total, row in zip(sums, terms, strict=True):

@@ -98,6 +98,13 @@ def test_the_width_of_a_blur(init):
     assert_allclose(model.coef_, data.coef, atol=1e-6)
 
 
+def test_a_printed_iteration_that_cannot_move_says_so():
+    model = SNLSRegressor(basis=Vandermonde(3), init=SYSTEM.nodes + 0.01, accelerate=False)
+    with pytest.warns(ConvergenceWarning, match="accelerate=True"):
+        assert model.fit(SYSTEM.X, 1e-9 * SYSTEM.y).status_ == "stalled"
+    assert model.set_params(tol=1e-8, max_iter=5000).fit(SYSTEM.X, SYSTEM.y).converged_
+
+
 def test_grid_search():
     data = datasets.make_random_modes(3, snr=30, random_state=0)
     with warnings.catch_warnings():
