@@ -257,7 +257,7 @@ class Exponentials(Components):
 
 
 class Vandermonde(Exponentials):
-    """Powers ``amplitude * node**t``: the columns of a Vandermonde matrix if t is 0, 1, 2, ...
+    """Powers ``amplitude * node**t``: a Vandermonde matrix, if t counts from 0.
 
     This is :class:`Exponentials` with ``node = exp(pole)``. ``init`` and ``nonlinear_params_``
     hold the complex nodes; ``params_`` holds rates and frequencies as for any other pole.

@@ -26,7 +26,7 @@ class Intercept(Part):
 
 
 class Polynomial(Part):
-    """A polynomial, ``power_0 + power_1 * t + ... + power_d * t**d``.
+    """A polynomial, with the coefficients ``power_0``, ``power_1`` and so on.
 
     It is fitted in a well-conditioned form; only the reported coefficients are those of powers.
 
