@@ -202,7 +202,10 @@ def _fit_curve(job: Job, recipe: Recipe) -> Fits:
     nominal = system.chart.alpha(found.values[0, : system.k])[0]
     if recipe.norm == 2 and not system.k:
         return found
-    outcome = (least_absolute if recipe.norm == 1 else iterate)(system, nominal, recipe)
+    try:
+        outcome = (least_absolute if recipe.norm == 1 else iterate)(system, nominal, recipe)
+    except np.linalg.LinAlgError:  # alpha has run to where a column underflows at the origin
+        outcome = Outcome(nominal, 1, STALLED)
     end = Starts(found.kinds, np.append(system.chart.x(outcome.alpha), 0)[None])
     job = job.but(end, max_iter=0)
     fit = job.run() if outcome.coef is None else _report_absolute(job, system, outcome)
