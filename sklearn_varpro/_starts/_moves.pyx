@@ -103,6 +103,10 @@ cdef class Moves(Ladder):
         for j in range(self.n_given, state.count):
             loosest = max(loosest, self.looseness[j])
             ambiguous |= (<Guess> self.scanner.guess[state.kinds[j]]).fringe > 0
+            # Terms of different families may have taken each other's roles.
+            ambiguous |= (<Term> self.model.kinds[state.kinds[j]]).family != (
+                (<Term> self.model.kinds[state.kinds[self.n_given]]).family
+            )
         self.suspect = freedom < FEW or loosest > 2 * LOOSE or self.model.opaque
         for kind in range(self.model.n_kinds):
             if self.scanner.guess[kind] and not self.suspect:
