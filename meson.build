@@ -74,7 +74,7 @@ foreach folder, names : modules
 endforeach
 
 bytecode = ['__pycache__']
-foreach folder : modules.keys() + ['_estimators', '_formula', '_inference', 'plotting']
+foreach folder : modules.keys() + ['_estimators', '_formula', '_inference', '_linear', 'plotting']
   bytecode += folder / '__pycache__'
 endforeach
 install_subdir('sklearn_varpro', install_dir: py.get_install_dir(), exclude_directories: bytecode)

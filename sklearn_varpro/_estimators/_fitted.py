@@ -186,7 +186,7 @@ class Fitted(RegressorMixin, BaseEstimator):
             return float(r2_score(y, predicted, sample_weight=weights, nan_policy=policy))
         columns = zip(y.T, predicted.T, weights.T, strict=True)
         scores = [r2_score(a, b, sample_weight=w, nan_policy=policy) for a, b, w in columns]
-        return float(np.mean(scores))
+        return float(np.mean(np.array(scores)))
 
     def _same_y(self, y: ArrayLike | None) -> NDArray | None:
         return None if y is None else read_target(y, len(self._fitted_result().training.X))[0]

@@ -1,11 +1,11 @@
 """Models that are linear in all their parameters, fitted at once or a chunk at a time."""
 
 from collections import Counter
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg, special
+from scipy import special
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -16,30 +16,32 @@ from sklearn_varpro._checks import (
     check_flag,
     check_integer,
     check_number,
-    check_numbers,
 )
 from sklearn_varpro._engine._evaluator import as_real
-from sklearn_varpro._engine._linear import (
-    Columns,
-    Conditions,
-    Design,
-    Factor,
-    Solution,
-    independent,
-    lengths,
-    parameters,
-    product,
-    real_matrix,
-    solve,
-    transition,
-)
 from sklearn_varpro._estimators._docs import documented
 from sklearn_varpro._estimators._fitted import Fitted
 from sklearn_varpro._inference._layout import Layout
 from sklearn_varpro._inference._storage import FORMAT, check_format
 from sklearn_varpro._inference._summary import Summary
+from sklearn_varpro._linear._conditions import read_conditions
+from sklearn_varpro._linear._design import Columns, Design
+from sklearn_varpro._linear._factor import Factor
+from sklearn_varpro._linear._reduction import (
+    lengths,
+    product,
+)
+from sklearn_varpro._linear._solution import Solution, parameters, solve
+from sklearn_varpro._linear._stream import (
+    Chunk,
+    Source,
+    Stream,
+    check_periods,
+    check_sequel,
+    updated,
+    weighed,
+    widened,
+)
 from sklearn_varpro._status import warn
-from sklearn_varpro.bases import Fourier, FunctionBasis
 from sklearn_varpro.bases._base import Basis
 from sklearn_varpro.exceptions import DegenerateFitWarning
 
@@ -51,33 +53,6 @@ PROBLEMS = {
     "interpolating": "There are no more samples than parameters, so the noise and the standard "
     "errors are unknown. Add samples, or give weights with absolute_sigma=True.",
 }
-
-
-class Chunk(NamedTuple):
-    """The rows in use. `weights` has one column, or one for each column of Y."""
-
-    X: NDArray
-    Y: NDArray
-    weights: NDArray
-    noise: NDArray | None
-
-
-class Source(NamedTuple):
-    """How X and y are read: the columns in use, the zero of dates, and the shape of a row of y."""
-
-    columns: list[int]
-    time: int
-    epoch: Any
-    target_shape: list[int]
-
-
-class Stream(NamedTuple):
-    """All that is kept of the data: one factor, or one for each target, and one row of X."""
-
-    source: Source
-    design: Design
-    factors: list[Factor]
-    witness: NDArray
 
 
 @documented
@@ -257,11 +232,11 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
             The fitted estimator.
         """
         stream = vars(self).get("_stream")
-        _check_periods(stream.design.basis if stream else self._frozen_basis())
+        check_periods(stream.design.basis if stream else self._frozen_basis())
         source, chunk = self._read(X, y, sample_weight, noise_covariance)
         if not len(chunk.X):
             return self
-        stream = _widened(stream, chunk) if stream else self._begin(source, chunk)
+        stream = widened(stream, chunk) if stream else self._begin(source, chunk)
         return self._absorb(stream, chunk)
 
     def _frozen_basis(self) -> Basis | None:
@@ -282,12 +257,12 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         y, mask = inputs.read_target(y, len(X))
         source = Source(columns, time, epoch, list(y.shape[1:]))
         if stream:
-            _check_sequel(stream, table, y)
+            check_sequel(stream, table, y)
         if noise is not None:
             if sample_weight is not None:
                 raise ValueError("Give sample_weight or noise_covariance, not both.")
             noise = inputs.read_covariance(noise, len(X))
-        Y, weights = _weighed(y, sample_weight, [hidden, mask], omit)
+        Y, weights = weighed(y, sample_weight, [hidden, mask], omit)
         Y = Y.astype(complex) if stream and stream.design.is_complex else Y
         if np.iscomplexobj(noise) and not np.iscomplexobj(Y):
             raise ValueError("noise_covariance is complex, but y is real.")
@@ -329,11 +304,14 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         dated = stream.source.epoch is not None and stream.design.basis is not None
         origin = stream.design.low if dated else 0.0
         columns = Columns(stream.design, chunk.X, origin)
-        conditions = self._conditions(columns)
-        factors = _updated(stream.factors, columns, chunk)
+        size, prior = columns.n_coef // columns.width, (self.prior_mean, self.prior_covariance)
+        conditions = read_conditions(
+            self.constraints, prior, self.max_norm, size, stream.design.is_complex
+        )
+        factors = updated(stream.factors, columns, chunk)
         groups = factors if self.max_norm is None else [one for f in factors for one in f.split()]
         solutions = [solve(factor, columns, conditions) for factor in groups]
-        params = _parameters(columns, conditions, groups, solutions)
+        params = parameters(columns, conditions, groups, solutions)
         self._stream, self._solutions = stream._replace(factors=factors), solutions
         self._report_noise(groups)
         self._report_parameters(columns, params)
@@ -342,21 +320,6 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
             self.time_origin_ = epoch + np.timedelta64(round(origin * 1e6), "us")
         self._announce()
         return self
-
-    def _conditions(self, columns: Columns) -> Conditions:
-        """Check the constraints, the prior and the bound, and express them in real numbers."""
-        size, is_complex = columns.n_coef // columns.width, columns.design.is_complex
-        C, d = _in_reals("constraints", *_read_constraints(self.constraints, size), is_complex)
-        C, d = independent(C, d) if len(C) else (C, d)
-        prior = _read_prior(self.prior_mean, self.prior_covariance, size)
-        bound = np.inf
-        if self.max_norm is not None:
-            bound = check_number("max_norm", self.max_norm, 0, strict=True)
-            if len(C) and (least := lengths(linalg.lstsq(C, d)[0].T)[0]) >= bound:
-                raise ValueError(
-                    f"max_norm={bound:g} leaves no room: the constraints alone need {least:g}."
-                )
-        return Conditions(C, d, *_in_reals("The prior", *prior, is_complex), bound)
 
     def _shaped(self, table: NDArray) -> Any:
         """A table with a row for each target, as the user sees it."""
@@ -535,148 +498,6 @@ class LinearLeastSquares(RegressorMixin, BaseEstimator):
         return Summary(title, facts, heads, rows, self._problems(self.status_))
 
 
-def _weighed(y: NDArray, weights: Any, masks: list[Any], omit: bool) -> tuple[NDArray, NDArray]:
-    """y and its weights as tables, both zero wherever a value is left out."""
-    Y = y.reshape(len(y), -1).astype(complex if y.dtype.kind == "c" else float)
-    if _all_zero(weights, y.shape):
-        return Y, np.zeros((len(Y), 1))  # no error, as other chunks may have weight
-    weights = inputs.read_weights(weights, y.shape, [])
-    weights = np.ones((len(Y), 1)) if weights is None else weights.reshape(len(Y), -1).astype(float)
-    for mask in [*masks, np.isnan(Y) if omit else None]:
-        if mask is not None:
-            weights = weights * ~mask.reshape(len(Y), -1)
-    Y = np.where(weights > 0, Y, 0)
-    if np.isnan(Y).any():
-        raise ValueError('Input y contains NaN. Use nan_policy="omit" to leave it out.')
-    if np.isinf(Y).any():
-        raise ValueError("Input y contains infinity.")
-    return Y, weights[:, :1] if (weights == weights[:, :1]).all() else weights
-
-
-def _all_zero(weights: Any, shape: tuple[int, ...]) -> bool:
-    try:
-        array = np.asarray(weights).astype(complex)
-    except (TypeError, ValueError):
-        return False  # `read_weights` names the cause
-    return array.shape in (shape, shape[:1]) and not array.any()
-
-
-def _check_periods(basis: Basis | None) -> None:
-    if basis and any(isinstance(p, Fourier) and p.period is None for _, p in basis._parts()):
-        raise ValueError(
-            "partial_fit needs Fourier(period=...): the default period is the length of the "
-            "whole record, which a chunk does not tell."
-        )
-
-
-def _check_sequel(stream: Stream, table: Any, y: NDArray) -> None:
-    """Refuse a chunk that would have changed the model, had it come with the first."""
-    source, design = stream[:2]
-    if list(y.shape[1:]) != source.target_shape:
-        raise ValueError(
-            f"y has shape {y.shape}, but its earlier rows had shape {tuple(source.target_shape)}."
-        )
-    if y.dtype.kind == "c" and not design.is_complex:
-        raise ValueError("y is complex, but was real before. Make the first chunk complex too.")
-    if source.epoch is not None and design.plan(stream.witness, 0.0).has_python:
-        earliest = inputs.read_predictors(table, source.columns).epoch
-        if earliest < source.epoch:
-            raise ValueError(
-                f"This model counts seconds from the first date, {source.epoch}, but X goes back "
-                f"to {earliest}. Start with the earliest chunk, or convert the dates to numbers."
-            )
-
-
-def _widened(stream: Stream, chunk: Chunk) -> Stream:
-    """The stream, in a design whose range of times covers this chunk too."""
-    old, new = stream.design, stream.design.covering(chunk.X)
-    if old.basis is None:
-        return stream
-    if any(isinstance(part, FunctionBasis) for _, part in old.basis._parts()):
-        X = np.vstack([stream.witness, chunk.X])
-        if len(Columns(new._replace(memos=[]), X).order) > stream.factors[0].R.shape[1]:
-            raise ValueError(
-                "A column of the FunctionBasis was constant in the first chunk, so no other "
-                "constant was added, but now it varies. Start with a larger chunk."
-            )
-    if (old.low, old.high) == (new.low, new.high):
-        return stream
-    T = transition(old, new, chunk.X)
-    return stream._replace(design=new, factors=[f._replace(R=f.R @ T) for f in stream.factors])
-
-
-def _updated(factors: list[Factor], columns: Columns, chunk: Chunk) -> list[Factor]:
-    """Add a chunk. Targets share a factor for as long as they have the same weights."""
-    F, offset = columns.evaluate()
-    Y, weights = chunk.Y - offset[:, None], chunk.weights
-    factors = factors or [Factor.empty(F.shape[1], Y.shape[1])]
-    if len(factors) == weights.shape[1] == 1:
-        return [factors[0].updated(F, Y, weights[:, 0], chunk.noise)]
-    singles = [one for factor in factors for one in factor.split()]
-    targets = zip(singles, Y.T, np.broadcast_to(weights, Y.shape).T, strict=True)
-    return [one.updated(F, y[:, None], w, chunk.noise) for one, y, w in targets]
-
-
-@np.errstate(all="ignore")
-def _parameters(
-    columns: Columns, conditions: Conditions, factors: list[Factor], solutions: list[Solution]
-) -> NDArray:
-    """The parameters of each target, a row each."""
-    M, tables = columns.mapping(), []
-    for factor, solution in zip(factors, solutions, strict=True):
-        params = parameters(M, solution.values, conditions)
-        if columns.variables(factor.R).shape[1] < len(M):
-            params[:, columns.n_coef :] = 0  # a column of X stands for the intercept
-        tables.append(params if factor.n_observed else np.full_like(params, np.nan))
-    return np.vstack(tables)
-
-
 def _names(columns: Columns) -> list[str]:
     layout = Layout(columns.plan, columns.kinds)
     return [name for term in layout.terms for name in layout.coefficient_names(term)]
-
-
-def _read_constraints(constraints: Any, size: int) -> tuple[NDArray, NDArray]:
-    if constraints is None:
-        return np.zeros((0, size)), np.zeros(0)
-    if not isinstance(constraints, tuple | list) or len(constraints) != 2:
-        raise ValueError(f"constraints must be a pair (C, d); got {constraints!r}.")
-    C, d = (check_numbers("constraints", side) for side in constraints)
-    C, d = np.atleast_2d(C), np.atleast_1d(d)
-    if d.ndim > 1 or C.shape != (len(d), size):
-        raise ValueError(
-            f"constraints=(C, d) needs the shapes (k, {size}) and (k,), with a column for each "
-            f"entry of coef_; got {C.shape} and {d.shape}."
-        )
-    return C, d
-
-
-def _read_prior(mean: Any, covariance: Any, size: int) -> tuple[NDArray, NDArray]:
-    """The prior as rows with white noise, and their target."""
-    if covariance is None:
-        if mean is not None:
-            raise ValueError("prior_mean needs a prior_covariance.")
-        return np.zeros((0, size)), np.zeros(0)
-    mean = check_numbers("prior_mean", 0 if mean is None else mean)
-    covariance = check_numbers("prior_covariance", covariance)
-    if mean.shape not in ((), (size,)) or covariance.shape not in ((), (size,), (size, size)):
-        raise ValueError(
-            f"prior_mean and prior_covariance must be numbers or match the {size} entries of "
-            f"coef_; got the shapes {mean.shape} and {covariance.shape}."
-        )
-    covariance = covariance if covariance.ndim == 2 else covariance * np.eye(size)
-    try:
-        root = inputs.covariance_root(inputs.read_covariance(covariance, size))
-    except ValueError:
-        raise ValueError("prior_covariance must be symmetric and positive definite.") from None
-    rows = linalg.solve_triangular(root, np.eye(size), lower=True)
-    return rows, rows @ np.broadcast_to(mean, size)
-
-
-def _in_reals(name: str, A: NDArray, b: NDArray, is_complex: bool) -> tuple[NDArray, NDArray]:
-    """The system ``A coef = b`` in the real parameters, with b as a column."""
-    if is_complex:
-        return real_matrix(A), as_real(b.astype(complex))[:, None]
-    if A.imag.any() or b.imag.any():
-        raise ValueError(f"{name} must be real, as y is.")
-    return A.real, b.real[:, None]

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from sklearn_varpro._functionals._dense import triangular_factor
+from sklearn_varpro._functionals._dense import real_matrix, triangular_factor
 from sklearn_varpro.linalg import BandedHouseholder
 
 BLOCK = 8192  # rows that are filled while they stay in cache
@@ -34,9 +34,7 @@ def _adjoint_times(a: NDArray, b: NDArray) -> NDArray:
 
 def _by_parts(columns: NDArray) -> NDArray:
     """From a column for each complex coefficient to real ones for its real and imaginary part."""
-    if columns.dtype.kind != "c":
-        return columns
-    return np.kron(columns.real, np.eye(2)) + np.kron(columns.imag, [[0, -1], [1, 0]])
+    return real_matrix(columns) if columns.dtype.kind == "c" else columns
 
 
 class _Recycling(BandedHouseholder):

@@ -1,0 +1,1 @@
+"""Linear least squares on rows that arrive in chunks."""
