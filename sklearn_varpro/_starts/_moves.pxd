@@ -19,6 +19,7 @@ cdef class Moves(Ladder):
 
     cdef double chance_gain(self) noexcept nogil
     cdef int assess(self, const State* state) except -1 nogil
+    cdef bint cancels(self, int index) noexcept nogil
     cdef int is_settled(self, State* state) except -1 nogil
     cdef int weigh_terms(self, const State* state) except -1 nogil
     cdef int weakest(self, const State* state, int kind, int spared) noexcept nogil
@@ -26,10 +27,12 @@ cdef class Moves(Ladder):
     cdef int exchange(self, State* state, int depth) except -1 nogil
     cdef int relocate(self, State* state, int index) except -1 nogil
     cdef int rebuild(self, State* state, int first, int second) except -1 nogil
+    cdef int divide(self, State* state, int index) except -1 nogil
     cdef int regrow(self, State* state, int missing, int first_kind) except -1 nogil
     cdef int hop(self, State* state) except -1 nogil
     cdef int partner(self, const State* state, int index) noexcept nogil
     cdef int shake(self, State* state) except -1 nogil
     cdef double uniform(self) noexcept nogil
+    cdef void redraw(self, int index) noexcept nogil
     cdef int jolt(self, State* state) except -1 nogil
     cdef int improve(self, State* state) except -1 nogil

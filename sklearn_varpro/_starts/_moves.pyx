@@ -7,6 +7,7 @@ beyond what noise would. Most fits are, and cost nothing more. The others are pu
 - `exchange`: add a term, refit, and drop the one that is missed least;
 - `relocate`: move a term to the next best place that a scan finds for it;
 - `rebuild`: take out one or two terms, refit, and grow back, perhaps with other kinds;
+- `divide`: take out a peak, and cut another in two;
 - the advisor, which knows a different method altogether;
 - `jolt`: if the fit is suspect and cheap to repeat, restart it from points nearby;
 
@@ -22,6 +23,9 @@ from sklearn_varpro.bases._term cimport Term
 # A term is loose if a standard error exceeds this share of the parameter's natural step.
 cdef double LOOSE = 0.25
 
+# A term is loose, too, if it is this many times larger than the data.
+cdef double DWARFING = 10
+
 # With fewer degrees of freedom than this, a residual cannot show that it is only noise.
 cdef double FEW = 20
 
@@ -30,7 +34,7 @@ cdef int JOLTS = 24
 cdef double JOLT_WORK = 5e8
 
 # Up to this many terms, `rebuild` is tried on every pair of them.
-cdef int ALL_PAIRS = 5
+cdef int ALL_PAIRS = 7
 
 
 cdef class Moves(Ladder):
@@ -86,12 +90,21 @@ cdef class Moves(Ladder):
         self.f.scales(state.x, scale)
         invert(self.f.triangle, n + 1, n, self.inverse)
         for j in range(self.n_given, state.count):
-            self.looseness[j] = 0
+            self.looseness[j] = INFINITY if self.cancels(j) else 0
             for k in range(self.model.places[j].param, self.model.places[j + 1].param):
                 error = sqrt(self.variance * inner(self.inverse + k * n, self.inverse + k * n, n))
                 if not error <= self.looseness[j] * scale[k]:
                     self.looseness[j] = error / scale[k] if error < INFINITY else INFINITY
         return <int> min(freedom, 1e9)
+
+    cdef bint cancels(self, int index) noexcept nogil:
+        """Whether a term dwarfs the data. Its huge coefficient makes its errors look small."""
+        cdef double energy = self.f.curves.energy[self.f.curves.count - 1]
+        cdef int k
+        for k in range(self.model.places[index].column, self.model.places[index + 1].column):
+            if self.f.amplitudes.c[k] ** 2 * self.f.norms[k] > DWARFING ** 2 * energy:
+                return True
+        return False
 
     cdef int is_settled(self, State* state) except -1 nogil:
         """Also note whether the fit is `suspect`, and not merely imprecise."""
@@ -213,6 +226,27 @@ cdef class Moves(Ladder):
             self.regrow(state, missing, other)
         return state.cost < before * (1 - 1e-6)
 
+    cdef int divide(self, State* state, int index) except -1 nogil:
+        """Take out a term and refit, and make up for it by cutting each like term in two."""
+        cdef int j, kind = state.kinds[index], n = (<Term> self.model.kinds[kind]).n_params
+        cdef void* term = self.model.kinds[kind]
+        cdef double* halves = self.options.params
+        if not (<Term> term).halve(state.x + self.model.start_of(state, index), halves):
+            return False
+        self.model.copy_state(&self.reduced, state)
+        self.model.remove(&self.reduced, index)
+        self.refine(&self.reduced, False)
+        for j in range(self.n_given, self.reduced.count):
+            if self.reduced.kinds[j] == kind and self.f.work < self.work_limit:
+                (<Term> term).halve(self.reduced.x + self.model.start_of(&self.reduced, j), halves)
+                self.model.copy_state(&self.trial, &self.reduced)
+                self.model.remove(&self.trial, j)
+                self.model.append(&self.trial, kind, halves)
+                self.model.append(&self.trial, kind, halves + n)
+                if self.attempt(state, True):
+                    return True
+        return False
+
     cdef int regrow(self, State* state, int missing, int first_kind) except -1 nogil:
         """Climb the spare ladder, by any kinds or by `first_kind` first, and keep any gain."""
         cdef State* rungs = self.spare
@@ -255,7 +289,7 @@ cdef class Moves(Ladder):
         return found
 
     cdef int shake(self, State* state) except -1 nogil:
-        """Relocate and rebuild term after term, until one move helps."""
+        """Relocate, rebuild and divide term after term, until one move helps."""
         cdef bint few = state.count - self.n_given <= ALL_PAIRS
         cdef int i, j
         for i in range(self.n_given, state.count):
@@ -270,6 +304,9 @@ cdef class Moves(Ladder):
                 if few or j == i or j == self.partner(state, i):
                     if self.rebuild(state, min(i, j), max(i, j)):
                         return True
+        for i in range(self.n_given, state.count):
+            if self.f.work < self.work_limit and self.divide(state, i):
+                return True
         return False
 
     cdef double uniform(self) noexcept nogil:
@@ -277,12 +314,20 @@ cdef class Moves(Ladder):
         self.seed = self.seed * 6364136223846793005ULL + 1442695040888963407ULL
         return (self.seed >> 11) / 9007199254740992.0
 
+    cdef void redraw(self, int index) noexcept nogil:
+        """Give a term of `trial` a random row of its table."""
+        cdef void* guess = self.scanner.guess[self.trial.kinds[index]]
+        cdef int n = (<Guess> guess).n_params
+        cdef int row = <int> (self.uniform() * (<Guess> guess).n_table)
+        assign(self.trial.x + self.model.places[index].param, (<Guess> guess).table + row * n, n)
+
     cdef int jolt(self, State* state) except -1 nogil:
-        """Move every parameter by up to a natural step, and every other time redraw a term."""
+        """Move every parameter by up to a natural step, and every other time redraw some terms:
+        any that the data do not place at all, and one more.
+        """
         cdef double limit = self.f.work + JOLT_WORK
         cdef double* scale = self.solver.scale
-        cdef void* guess
-        cdef int turn, j, k
+        cdef int turn, j, k, chosen
         for turn in range(JOLTS):
             if self.f.work > limit:
                 break
@@ -292,11 +337,10 @@ cdef class Moves(Ladder):
             for k in range(self.model.places[self.n_given].param, state.n_params):
                 self.trial.x[k] += (1.8 * self.uniform() - 0.9) * (scale[k] or state.x[k])
             if turn % 2:
-                j = self.n_given + <int> (self.uniform() * (state.count - self.n_given))
-                guess = self.scanner.guess[state.kinds[j]]
-                k = <int> (self.uniform() * (<Guess> guess).n_table) * (<Guess> guess).n_params
-                assign(self.trial.x + self.model.places[j].param, (<Guess> guess).table + k,
-                       (<Guess> guess).n_params)
+                chosen = self.n_given + <int> (self.uniform() * (state.count - self.n_given))
+                for j in range(self.n_given, state.count):
+                    if j == chosen or self.looseness[j] == INFINITY:
+                        self.redraw(j)
             if self.attempt(state, True):
                 return True
         return False

@@ -7,7 +7,20 @@ from sklearn_varpro._kernels.dispatch cimport simd
 from sklearn_varpro.bases._term cimport Block, Term
 
 
-cdef class PeakTerm(Term):
+cdef class Peak(Term):
+    """A centre, and then widths."""
+
+    cdef bint halve(self, const double* p, double* out) noexcept nogil:
+        """Peaks 0.8 as wide and 0.6 of the width to either side have the same second moment."""
+        cdef int k, n = self.n_params
+        self.scales(p, out)
+        out[0], out[n] = p[0] - 0.6 * out[0], p[0] + 0.6 * out[0]
+        for k in range(1, n):
+            out[k] = out[n + k] = 0.8 * p[k]
+        return True
+
+
+cdef class PeakTerm(Peak):
     """g(z) with z = (t - center) / width, for g = exp(-z**2 / 2) or 1 / (1 + z**2)."""
 
     cdef bint gaussian
@@ -74,7 +87,7 @@ cdef inline void voigt(double offset, const double* p, double* out) noexcept nog
     out[9] = -out[4]
 
 
-cdef class VoigtTerm(Term):
+cdef class VoigtTerm(Peak):
     """A Gaussian of deviation sigma convolved with a Lorentzian of half width gamma.
 
     The column has constant area, which keeps its derivatives simple; the coefficient is

@@ -47,6 +47,7 @@ cdef class Term(Workspace):
     cdef int connect(self, int depth, list links) except -1
     cdef int fill(self, const double* p, const Block* block) except -1 nogil
     cdef void scales(self, const double* p, double* out) noexcept nogil
+    cdef bint halve(self, const double* p, double* out) noexcept nogil
     cdef void tidy(self, double* p, bint unalias) noexcept nogil
     cdef bint precedes(self, const double* p, Term other, const double* q) noexcept nogil
     cdef int sharpen(self, bint on) except -1 nogil

@@ -155,6 +155,7 @@ def test_search_does_as_well_as_the_truth(script):
     assert reliability.success(family["2 to 5 complex modes, 3 dB"], 200)[0] >= 0.96
     assert reliability.success(family["8 to 20 overlapping lines, noise 0.05"], 12)[0] == 1
     assert reliability.success(family["the same at random times"], 20)[0] >= 0.95
+    assert reliability.success(family["2 to 5 Gaussians on a decay"], 100)[0] >= 0.98
     assert reliability.right_order(lambda rng: reliability.modes(rng, 20), 200) >= 0.95
     assert reliability.two_decay_batch() >= 0.999
 
@@ -370,3 +371,13 @@ def test_an_empty_model_and_a_weight_for_each_entry(y, rng):
     model = SignalBasisVarPro().fit(X, Y, weights)
     spread = (weights * (Y - np.average(Y, 0, weights)) ** 2).sum(axis=0)
     assert_allclose(model.score(X, Y, weights), np.mean(1 - model.rss_ / spread))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_varpro.DegenerateFitWarning")
+@pytest.mark.parametrize(("n", "seed"), [(32, 5), (300, 597)])
+def test_merged_rates_do_not_end_the_search(script, n, seed):
+    t, y, truth, arguments = script("reliability").decays(np.random.default_rng(seed), n)
+    found, best = (
+        SignalBasisVarPro(init=init, **arguments).fit(t[:, None], y) for init in ("auto", truth)
+    )
+    assert found.rss_ <= best.rss_ * (1 + 1e-5)
