@@ -20,6 +20,9 @@ from sklearn_varpro._engine._start import Terms, starts_from_terms
 from sklearn_varpro._status import CODES, FAILURES
 from sklearn_varpro.bases._exponentials import Exponentials
 
+# How far to look on either side of a kink, in lengths of the record.
+NUDGE = 1e-6
+
 
 def fit_and_retry(job: Job) -> Fits:
     """Run a job, and give each unsound fit the attempts that may mend it."""
@@ -37,9 +40,8 @@ def _mend(job: Job, best: Fits) -> Fits:
     plan = job.plan
     if plan.has_python:
         best = _better(best, [job.but(cautious=False).run()])
-    if best.statistic("status")[0] == CODES["stalled"] and any(
-        e.local == LEADER for e in plan.entries
-    ):
+    stuck = best.statistic("status")[0] in (CODES["stalled"], CODES["max_iter"])
+    if stuck and any(entry.local == LEADER for entry in plan.entries):
         best = _settle_on_kink(job, best)
     mixed = [index for index, part in enumerate(plan.parts) if part._lists_poles]
     for _ in range(sum(plan.sizes) if job.starts and mixed and not plan.spec.is_complex else 0):
@@ -53,15 +55,24 @@ def _mend(job: Job, best: Fits) -> Fits:
     return best
 
 
-def _settle_on_kink(job: Job, stalled: Fits) -> Fits:
-    """Hold the shift, which no step could improve, while the other parameters converge."""
-    held = job.but(stalled.as_starts(), criterion=None, pinned=0).run()
+def _settle_on_kink(job: Job, stuck: Fits) -> Fits:
+    """Hold the shift while the other parameters converge, and see that it is then best."""
+    job = job.but(criterion=None)
+    held = job.but(stuck.as_starts(), pinned=0).run()
     if held.statistic("status")[0]:
-        return stalled
-    report = job.but(held.as_starts(), criterion=None, max_iter=0).run()
+        return stuck
+    start, noise = held.as_starts(), held.statistic("noise_std")[0]
+    shift = np.eye(*start.x.shape)
+    here, *beside = (
+        job.but(start._replace(x=start.x + nudge * shift), pinned=0, loss_scale=noise).run()
+        for nudge in (0, -NUDGE, NUDGE)
+    )
+    if (lower := _better(here, beside)) is not here:
+        return job.but(lower.as_starts()).run()._replace(criteria=stuck.criteria)
+    report = job.but(start, max_iter=0).run()
     codes = report.statistic("status")
     codes[codes == CODES["max_iter"]] = 0
-    return report._replace(criteria=stalled.criteria)
+    return report._replace(criteria=stuck.criteria)
 
 
 def _better(best: Fits, trials: list[Fits]) -> Fits:

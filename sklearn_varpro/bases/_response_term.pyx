@@ -4,7 +4,8 @@ The response is a term with no columns. It owns the parameters that all the deca
 and is the first nonlinear term of its model, so they find them in `Block.shared`.
 """
 
-from libc.math cimport M_PI, M_SQRT1_2, erfc, exp, floor, sqrt
+cimport cython
+from libc.math cimport M_PI, M_SQRT1_2, erfc, exp, fabs, floor, sqrt
 from scipy.special.cython_special cimport erfcx
 
 from sklearn_varpro.bases._term cimport Block, Term
@@ -12,6 +13,10 @@ from sklearn_varpro.bases._term cimport Block, Term
 cdef enum:
     SHIFT = -1
     WIDTH = -2
+
+
+cdef struct Node:
+    double value, slope, bend   # a convolution and its two derivatives by the rate
 
 
 cdef class ResponseTerm(Term):
@@ -36,6 +41,7 @@ cdef class ConvolvedTerm(Term):
         out[0] = sqrt(p[0] * p[0] + 4)
 
 
+@cython.final
 cdef class MeasuredDecayTerm(ConvolvedTerm):
     """A decay convolved with a response sampled at `start + step * j`.
 
@@ -46,57 +52,63 @@ cdef class MeasuredDecayTerm(ConvolvedTerm):
     cdef double start, step
     cdef Py_ssize_t length
     cdef double* response
-    cdef double* table
+    cdef Node* table    # from j = -1, where all is zero
 
     def __init__(self, parameters, bint is_complex, response, double start, double step):
         Term.__init__(self, parameters, is_complex)
         self.start, self.step, self.length = start, step, len(response)
         self.response = self.copy(response)
-        self.table = self.doubles(3 * self.length)
+        self.table = <Node*> self.reserve((self.length + 1) * sizeof(Node))
         self.whole_record = True
         self.declare(1, 2, 2, False)
         self.connect(1, [(0, 0, 0, 0, 1), (SHIFT, 0, 0, 1, 1)])
         self.connect(2, [(0, 0, 0, 0, 1), (0, SHIFT, 0, 1, 1)])
 
     cdef void convolve(self, double rate) noexcept nogil:
-        """Tabulate h and its two derivatives by the rate."""
-        cdef double ratio = exp(-rate * self.step), h = 0, slope = 0, bend = 0, dt = self.step
+        cdef double ratio = exp(-rate * self.step), once = ratio * self.step
+        cdef double twice = once * self.step, h = 0, slope = 0, bend = 0
         cdef Py_ssize_t j
+        self.table[0] = Node(0, 0, 0)
         for j in range(self.length):
-            bend = ratio * (bend - 2 * dt * slope + dt * dt * h)
-            slope = ratio * (slope - dt * h)
+            bend = ratio * bend + (twice * h - 2 * once * slope)
+            slope = ratio * slope - once * h
             h = ratio * h + self.response[j]
-            if -1e-130 < h < 1e-130:
+            if j % 8 == 0 and fabs(h) < 1e-130:     # before it turns subnormal, and slow
                 h = slope = bend = 0
-            self.table[3 * j], self.table[3 * j + 1], self.table[3 * j + 2] = h, slope, bend
+            self.table[j + 1] = Node(h, slope, bend)
 
-    cdef void node(self, double j, double rate, double* out) noexcept nogil:
-        """The three tabulated values at grid point j, which may lie off the table."""
-        cdef double lag = max(j - (self.length - 1), 0) * self.step
-        cdef double fade = 0 if j < 0 else exp(-rate * lag) if lag else 1
-        cdef const double* h = self.table + 3 * <Py_ssize_t> min(max(j, 0), self.length - 1)
-        out[0] = fade * h[0]
-        out[1] = fade * (h[1] - lag * h[0])
-        out[2] = fade * (h[2] - lag * (2 * h[1] - lag * h[0]))
+    cdef Node beyond(self, double steps, double rate) noexcept nogil:
+        """The node that lies some steps after the last of the table."""
+        cdef Node last = self.table[self.length]
+        cdef double lag = steps * self.step, fade = exp(-rate * lag)
+        return Node(fade * last.value, fade * (last.slope - lag * last.value),
+                    fade * (last.bend - lag * (2 * last.slope - lag * last.value)))
 
     cdef int fill(self, const double* p, const Block* block) except -1 nogil:
-        cdef double left[3]
-        cdef double right[3]
+        cdef double gain = 1 / self.step, origin = self.start + block.shared[0] - self.step
         cdef double position, part
-        cdef Py_ssize_t i, ld = block.ld
+        cdef Node left, right
+        cdef Py_ssize_t i, j, ld = block.ld
         self.convolve(p[0])
         for i in range(block.rows.count):
-            position = (block.rows.t[i] - block.shared[0] - self.start) / self.step
-            part = position - floor(position)
-            self.node(floor(position), p[0], left)
-            self.node(floor(position) + 1, p[0], right)
-            block.columns[i] = left[0] + part * (right[0] - left[0])
+            position = (block.rows.t[i] - origin) * gain
+            if position < 0:
+                left = right = self.table[0]
+                part = 0
+            elif position < self.length:
+                j = <Py_ssize_t> position
+                left, right, part = self.table[j], self.table[j + 1], position - j
+            else:
+                part = position - floor(position)
+                left = self.beyond(floor(position) - self.length, p[0])
+                right = self.beyond(floor(position) - self.length + 1, p[0])
+            block.columns[i] = left.value + part * (right.value - left.value)
             if block.first:
-                block.first[i] = left[1] + part * (right[1] - left[1])
-                block.first[ld + i] = (left[0] - right[0]) / self.step
+                block.first[i] = left.slope + part * (right.slope - left.slope)
+                block.first[ld + i] = (left.value - right.value) * gain
             if block.second:
-                block.second[i] = left[2] + part * (right[2] - left[2])
-                block.second[ld + i] = (left[1] - right[1]) / self.step
+                block.second[i] = left.bend + part * (right.bend - left.bend)
+                block.second[ld + i] = (left.slope - right.slope) * gain
         return 0
 
 
@@ -124,9 +136,9 @@ cdef class GaussianDecayTerm(ConvolvedTerm):
             w, lead = M_SQRT1_2 * (rate * sigma - z), sigma * (rate * sigma - z)
             bell = exp(-0.5 * z * z) if z * z < 600 else 0
             if w > 0:
-                f = 0.5 * bell * erfcx(w)
+                f = 0.5 * bell * erfcx(w) if bell else 0
             else:
-                f = 0.5 * exp(rate * (lead - 0.5 * rate * variance)) * erfc(w)
+                f = 0.5 * exp(rate * (lead - 0.5 * rate * variance)) * (erfc(w) if w > -6 else 2)
             block.columns[i] = f
             if not block.first:
                 continue
