@@ -15,10 +15,12 @@ cdef class Ladder(Workspace):
     cdef int* sizes
     cdef int n_given, widest
     cdef double resolution
+    cdef double work_limit
     cdef State trial
     cdef Picks picks
 
     cdef double floor(self) noexcept nogil
+    cdef bint is_spent(self) noexcept nogil
     cdef int order_of(self, const State* state) noexcept nogil
     cdef bint has_room(self, const State* state, int kind, int copies) noexcept nogil
     cdef int refine(self, State* state, bint closely) except -1 nogil

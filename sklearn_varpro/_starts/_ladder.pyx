@@ -36,6 +36,9 @@ cdef class Ladder(Workspace):
         """The cost below which there is nothing but rounding left to explain."""
         return self.resolution ** 2 * self.f.curves.total_energy + 1e-290
 
+    cdef bint is_spent(self) noexcept nogil:
+        return self.f.work > self.work_limit
+
     cdef int order_of(self, const State* state) noexcept nogil:
         """The summed size of the terms that the search has placed."""
         cdef int j, order = 0
@@ -67,6 +70,8 @@ cdef class Ladder(Workspace):
     cdef int attempt(self, State* best, bint closely) except -1 nogil:
         """Refine `trial`, and keep it if it is better; return whether it is another optimum."""
         cdef double before = best.cost
+        if self.is_spent() and best.count >= 0:
+            return False
         self.refine(&self.trial, closely)
         if self.trial.cost < before * (1 - 1e-7) - self.floor() or best.count < 0:
             self.model.copy_state(best, &self.trial)

@@ -10,7 +10,7 @@ cdef class Moves(Ladder):
     cdef State reduced, enlarged
     cdef State spare[MOST_REMOVED + 1]
     cdef Picks options
-    cdef double variance, work_limit
+    cdef double variance
     cdef bint suspect
     cdef unsigned long long seed
     cdef double* looseness

@@ -59,7 +59,7 @@ cdef class Moves(Ladder):
             return False
         self.seed = 1
         self.refine(state, True)
-        while self.f.work < self.work_limit and not self.is_settled(state):
+        while not (self.is_spent() or self.is_settled(state)):
             if not consulted:
                 consulted = True
                 if self.consult(state, self.order_of(state), state):
@@ -152,6 +152,8 @@ cdef class Moves(Ladder):
     cdef int prune(self, const State* state, int kind, int spared, State* best) except -1 nogil:
         """Try `state` without each of its two weakest terms like `kind` against `best`."""
         cdef int _attempt, j
+        if self.is_spent():
+            return False
         self.weigh_terms(state)
         for _attempt in range(2):
             j = self.weakest(state, kind, spared)
@@ -171,7 +173,7 @@ cdef class Moves(Ladder):
                 continue
             self.scanner.scan(state, kind, depth, &self.options)
             for i in range(min(self.options.count, 3)):
-                if self.options.gains[i] < 0.2 * self.options.gains[0]:
+                if self.is_spent() or self.options.gains[i] < 0.2 * self.options.gains[0]:
                     break
                 self.model.copy_state(&self.enlarged, state)
                 self.model.append(
@@ -237,7 +239,7 @@ cdef class Moves(Ladder):
         self.model.remove(&self.reduced, index)
         self.refine(&self.reduced, False)
         for j in range(self.n_given, self.reduced.count):
-            if self.reduced.kinds[j] == kind and self.f.work < self.work_limit:
+            if self.reduced.kinds[j] == kind:
                 (<Term> term).halve(self.reduced.x + self.model.start_of(&self.reduced, j), halves)
                 self.model.copy_state(&self.trial, &self.reduced)
                 self.model.remove(&self.trial, j)
@@ -297,7 +299,7 @@ cdef class Moves(Ladder):
                 return True
         for i in range(self.n_given, state.count):
             for j in range(self.n_given, state.count):
-                if self.f.work > self.work_limit:
+                if self.is_spent():
                     return False
                 if j < i if few else self.looseness[i] <= LOOSE:
                     continue
@@ -305,7 +307,7 @@ cdef class Moves(Ladder):
                     if self.rebuild(state, min(i, j), max(i, j)):
                         return True
         for i in range(self.n_given, state.count):
-            if self.f.work < self.work_limit and self.divide(state, i):
+            if not self.is_spent() and self.divide(state, i):
                 return True
         return False
 

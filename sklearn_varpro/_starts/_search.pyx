@@ -2,10 +2,11 @@
 
 Orders are compared by N log(cost) plus a penalty on the parameters. A free pole is tried on
 many peaks of the noise, so the default rule, after the MAP order rules, charges twice as much
-for a nonlinear parameter as for a linear one.
+for a nonlinear parameter as for a linear one. It also allows for the noise that p parameters
+absorb, without which a short record would always seem to want another term.
 """
 
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, log, log1p
 
 from sklearn_varpro.bases._term cimport Term
 
@@ -18,8 +19,11 @@ cdef enum:
     AIC
     AICC
 
-# The work after which no further improvement is sought: some seconds.
-cdef double WORK_LIMIT = 5e10
+# A shorter record is charged as one of this length: its few noise peaks are no safer to fit.
+cdef double SHORT = 64
+
+# Improvement may take as much work as the climb did, or this much, which is some seconds'.
+cdef double BUDGET = 5e10
 
 
 cdef class Search(Moves):
@@ -42,6 +46,7 @@ cdef class Search(Moves):
         """
         cdef int k
         self.n_given, self.reached = state.count, 0
+        self.work_before, self.work_limit = self.f.work, INFINITY
         self.model.copy_state(self.rungs, state)
         self.refine(self.rungs, False)
         for k in range(1, self.highest + 1):
@@ -51,33 +56,51 @@ cdef class Search(Moves):
         else:
             for k in range(self.highest if self.advice_only else 1, self.highest + 1):
                 self.climb(self.rungs, k, k == self.highest)
-            k, self.work_limit = self.highest, self.f.work + WORK_LIMIT
+            k = self.highest
+            self.set_budget()
             self.improve(self.rungs + k)
         if self.rungs[k].count < 0:
             return False
         self.model.copy_state(state, self.rungs + k)
         return True
 
-    cdef double penalty(self, const State* state) noexcept nogil:
-        """The charge for a state's parameters; infinite if the data are too few to judge it."""
-        cdef double n = self.f.curves.n_distinct, points = self.f.curves.n_points, linear = 0, count
-        cdef int j
+    cdef void set_budget(self) noexcept nogil:
+        self.work_limit = self.f.work + max(BUDGET, self.f.work - self.work_before)
+
+    cdef double count_parameters(self, const State* state) noexcept nogil:
+        cdef int j, columns = 0
         for j in range(state.count):
-            linear += (<Term> self.model.kinds[state.kinds[j]]).n_columns * self.f.curves.n_curves
-        count = linear + state.n_params
+            columns += (<Term> self.model.kinds[state.kinds[j]]).n_columns
+        return state.n_params + columns * self.f.curves.n_curves
+
+    cdef double charge(self, const State* state) noexcept nogil:
+        """The price of a state's parameters; infinite if the data are too few to judge it."""
+        cdef double n = self.f.curves.n_distinct, points = self.f.curves.n_points
+        cdef double count = self.count_parameters(state)
         if state.count > self.n_given and count > max(0.5 * points, min(points - 2, 5)):
             return INFINITY
         if self.criterion == MAP:
-            return (count + state.n_params) * log(n)
+            return (count + state.n_params) * log(max(n, SHORT))
         if self.criterion == BIC:
             return count * log(n)
         return 2 * count * (n / max(n - count - 1, 1) if self.criterion == AICC else 1)
 
-    cdef double score(self, int k) noexcept nogil:
+    cdef double penalty(self, const State* state) noexcept nogil:
+        """The MAP rule raises the price of the p-th parameter by N / (N - p); this is the mean."""
         cdef double n = self.f.curves.n_distinct
+        cdef double share = min(self.count_parameters(state), n - 1) / n
+        if self.criterion != MAP or not share > 0:
+            return self.charge(state)
+        return self.charge(state) * -log1p(-share) / share
+
+    cdef double misfit(self, int k) noexcept nogil:
+        cdef double n = self.f.curves.n_distinct
+        return n * log(max(self.rungs[k].cost, self.floor()) / n)
+
+    cdef double score(self, int k) noexcept nogil:
         if self.rungs[k].count < 0:
             return INFINITY
-        return n * log(max(self.rungs[k].cost, self.floor()) / n) + self.penalty(self.rungs + k)
+        return self.misfit(k) + self.penalty(self.rungs + k)
 
     cdef int best_order(self) noexcept nogil:
         cdef int k, best = 0
@@ -91,14 +114,24 @@ cdef class Search(Moves):
         Among many terms of like strength the first few do not pay for themselves.
         """
         cdef int below = max(k - self.widest, 0)
-        cdef double charge = self.penalty(self.rungs + k) - self.penalty(self.rungs + below)
-        return charge < INFINITY and self.score(k) - self.score(below) < 0.5 * charge
+        if self.rungs[k].count < 0 or self.charge(self.rungs + k) == INFINITY:
+            return False
+        return self.rungs[below].count < 0 or self.misfit(below) - self.misfit(k) > 0.5 * (
+            self.charge(self.rungs + k) - self.charge(self.rungs + below)
+        )
+
+    cdef bint rivals(self, int k, int best) noexcept nogil:
+        """Whether a higher rung might become the best: one just above that is promising, or one
+        at the top that is still gaining more than it costs."""
+        if k <= best + self.widest:
+            return self.is_promising(k)
+        return k > self.reached - 3 * self.widest and self.score(k) < self.score(k - self.widest)
 
     cdef int extend(self, int start) except -1 nogil:
         """Climb on from a rung until two terms in a row have promised nothing."""
         cdef int k = start, last = start
         while k < min(self.highest, last + 2 * self.widest):
-            if self.rungs[k].cost <= self.floor() or self.penalty(self.rungs + k) == INFINITY:
+            if self.rungs[k].cost <= self.floor() or self.charge(self.rungs + k) == INFINITY:
                 break
             k += 1
             self.climb(self.rungs, k, False)
@@ -119,7 +152,7 @@ cdef class Search(Moves):
         """Improve the best rung, and its rivals, until the best is one that has been improved."""
         cdef int k, rival
         self.extend(0)
-        self.work_limit = self.f.work + WORK_LIMIT
+        self.set_budget()
         while True:
             k = self.best_order()
             if k and not self.improved[k]:
@@ -128,10 +161,11 @@ cdef class Search(Moves):
                     self.extend(k)
                 self.descend(k)
                 continue
-            for rival in range(k + 1, min(k + self.widest, self.reached) + 1):
-                if not self.improved[rival] and self.is_promising(rival):
+            for rival in range(k + 1, self.reached + 1):
+                if not self.improved[rival] and self.rivals(rival, k):
                     self.improved[rival] = True
-                    self.improve(self.rungs + rival)
+                    if self.improve(self.rungs + rival):
+                        self.descend(rival)
             if self.best_order() == k:
                 return k
             self.extend(self.best_order())
