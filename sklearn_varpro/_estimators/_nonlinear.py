@@ -12,6 +12,7 @@ from sklearn_varpro._checks import (
     check_integer,
     check_number,
 )
+from sklearn_varpro._engine._aliases import unalias
 from sklearn_varpro._engine._batch import Method, fit_columns
 from sklearn_varpro._engine._fits import Fits
 from sklearn_varpro._engine._job import LOSSES, Options
@@ -56,6 +57,9 @@ class NonlinearRegressor(Fitted):
     def _annotate(self, fits: Fits, plan: Plan, starts: Starts | None) -> Fits:
         """Add what this estimator alone reports."""
         return fits
+
+    def _review(self, result: Result) -> None:
+        """Warn of what this estimator alone can see amiss."""
 
     def _options(self, solver: str) -> Options:
         """Check the arguments that all the estimators have."""
@@ -125,6 +129,7 @@ class NonlinearRegressor(Fitted):
         shape = Shape(data.columns, data.epoch, single, request.shared, request.is_optimum)
         fits = self._solve(request, plan, options, samples, shape)
         self._result = Result(plan.spec, options, fits, training.kept(), reading, shape)
+        self._review(self._result)
         return self
 
     def _solve(
@@ -135,10 +140,16 @@ class NonlinearRegressor(Fitted):
         if request.init is not None:
             starts = given_starts(plan, request.init, None if one_fit else samples.y.shape[1])
         method = self._method(plan, request, samples)
-        if shape.shared:
-            fits = fit_shared(plan, options, samples, starts)
-        else:
-            fits = fit_columns(method, plan, options, samples, starts, self.n_jobs, self.verbose)
+
+        def run(index: slice, starts: Starts | None, verbose: int = 0) -> Fits:
+            if shape.shared:
+                return fit_shared(plan, options, samples, starts)
+            curves = samples if one_fit else samples.columns(index)
+            return fit_columns(method, plan, options, curves, starts, self.n_jobs, verbose)
+
+        fits = run(slice(None), starts, self.verbose)
+        if plan.has_python and starts is None and shape.is_optimum:
+            fits = unalias(plan, fits, shape.shared, run)
         announce(fits.statistic("status")[: 1 if one_fit else None], one_fit)
         if shape.shared and (empty := np.isnan(fits.statistic("rss")).sum()):
             message = f"{empty} curves have too few samples for their amplitudes, which are NaN."

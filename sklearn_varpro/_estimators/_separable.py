@@ -22,6 +22,7 @@ from sklearn_varpro._inference._layout import Layout
 from sklearn_varpro._inference._poles import listed_table, pole_table, term_table
 from sklearn_varpro._inference._result import Result
 from sklearn_varpro._starts._search import CRITERIA
+from sklearn_varpro._status import warn
 from sklearn_varpro.bases import (
     DampedSinusoids,
     Decays,
@@ -31,6 +32,7 @@ from sklearn_varpro.bases import (
     Sinusoids,
 )
 from sklearn_varpro.bases._base import Basis, Components, Frame, Setting
+from sklearn_varpro.bases._exponentials import derive_pole
 
 NAMED_BASES: dict[str, type[Components]] = {
     "exponential": Exponentials,
@@ -46,7 +48,7 @@ DEFAULT_TERMS = 30
 
 
 def _poles(result: Result, which: int) -> NDArray:
-    if not any(kind.pole for kinds in result.plan.kinds for kind in kinds):
+    if not any(kind.derive is derive_pole for kinds in result.plan.kinds for kind in kinds):
         raise AttributeError("This basis is not a sum of exponentials, so it has no poles.")
     params = result.fits.params
     table = result.table(lambda layout, index: pole_table(layout, params[index], which))
@@ -95,6 +97,9 @@ class SeparableRegressor(NonlinearRegressor):
         else:
             init = self.init
         if named := not isinstance(basis, Basis):
+            if callable(basis) or (isinstance(basis, str) and "(" in basis):
+                wrapper = "FunctionBasis" if callable(basis) else "Formula"
+                raise ValueError(f"basis must be a name or an object: use bases.{wrapper}(...).")
             name = check_choice(
                 "basis (if not an object of sklearn_varpro.bases)", basis, NAMED_BASES
             )
@@ -104,8 +109,8 @@ class SeparableRegressor(NonlinearRegressor):
             )
         elif not automatic:
             raise ValueError(
-                f"order={self.order} cannot size the basis object {basis!r}, which carries its "
-                "own size. Leave order='auto', and search over basis__n_components."
+                f"order={self.order} cannot size the basis object {type(basis).__name__}, which "
+                "carries its own size. Leave order='auto', and search over basis__n_components."
             )
         intercept = check_choice("fit_intercept", self.fit_intercept, ("auto", True, False))
         origin = None
@@ -147,6 +152,17 @@ class SeparableRegressor(NonlinearRegressor):
         most = DEFAULT_TERMS * basis._kinds(setting)[0].size
         basis.n_components = min(most if self.max_order is None else self.max_order, len(samples.t))
 
+    def _review(self, result: Result) -> None:
+        if result.options.criterion and self.max_order is None:
+            terms = (result.fits.kinds >= 0).sum(axis=1) - len(result.plan.constants)
+            if terms.max() >= DEFAULT_TERMS - 2:
+                warn(
+                    f'order="auto" has taken {terms.max()} terms, about the most that it tries. '
+                    "If so many are real, raise max_order. More often they patch a trend, "
+                    "clipping, coloured noise or samples from before the signal: leave those "
+                    "out, or give the order."
+                )
+
     @fitted
     def order_(self, result: Result) -> Any:
         """The number of estimated terms; for exponentials, of estimated poles."""
@@ -185,7 +201,10 @@ class SeparableRegressor(NonlinearRegressor):
 
     @fitted
     def coef_(self, result: Result) -> NDArray:
-        """The linear coefficients, in the order of the terms, and then those of known poles."""
+        """The linear coefficients in the order of `nonlinear_params_`, then those of known poles.
+
+        A start or a bound may give that another order than the sorted one of `rates_` and `poles_`.
+        """
         return listed(result, result.fits.params, 1)
 
     @fitted

@@ -13,6 +13,8 @@ from .graph import ZERO, Graph, Node
 from .parsing import MAX_PARAMETERS, RESERVED, read
 from .separation import OFFSET, choose_linear, split
 
+MIRRORS = {"cos": 0.0, "sin": np.pi}
+
 
 def identifiers(text: str) -> tuple[str, ...]:
     """Validate a formula and return its free names in order of first appearance."""
@@ -79,6 +81,23 @@ class Expression:
 
 
 @dataclass(frozen=True)
+class Angle:
+    """The argument of a sine, a cosine or a complex exponential of the one predictor.
+
+    It depends on the nonlinear `parameters` at these positions. The function has the same value
+    at `mirror` less the angle, unless that is None.
+    """
+
+    parameters: list[int]
+    mirror: float | None
+    _tape: Tape
+
+    def __call__(self, x: np.ndarray, params: np.ndarray) -> np.ndarray:
+        (argument,) = self._tape([x, *params])
+        return argument.imag if self.mirror is None else argument.real
+
+
+@dataclass(frozen=True)
 class Separated:
     """A formula as ``offset(x; nonlinear) + sum_j linear[j] * column_j(x; nonlinear)``.
 
@@ -126,6 +145,19 @@ class Separated:
             raise ValueError(f"depth must be 0, 1 or 2, not {depth!r}.")
         tape = self._second_order[1] if depth == 2 else self._tapes[depth]
         return tape([*(np.asarray(column, dtype=float) for column in x), *map(float, params)])
+
+    @cached_property
+    def angles(self) -> list[Angle]:
+        """The arguments of the oscillations whose frequency may be fitted."""
+        predictors, graph, found = self.expression.predictors, Graph(self._nodes), []
+        inputs = predictors + self.nonlinear
+        for node in self.expression._nodes if len(predictors) == 1 else ():
+            oscillates = node.operation in MIRRORS or (node.operation == "exp" and node.is_complex)
+            parameters = [p for p, name in enumerate(self.nonlinear) if name in node.names]
+            if oscillates and parameters and predictors[0] in node.names:
+                tape = Tape(graph, inputs, node.operands)
+                found.append(Angle(parameters, MIRRORS.get(node.operation), tape))
+        return found
 
     @cached_property
     def _second_order(self) -> tuple[tuple[tuple[int, int, int], ...], Tape]:
