@@ -106,7 +106,8 @@ class Constraints:
             raise ValueError(
                 f"bounds or fixed name {unknown}, but the nonlinear parameters are "
                 f"{list(self.available)}; add _0, _1, ... for one of several terms. Amplitudes "
-                "are kept non-negative by positive=True."
+                "are kept non-negative by positive=True; to bound or fix any other quantity, "
+                "write the model as a bases.Formula."
             )
 
 

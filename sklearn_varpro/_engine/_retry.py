@@ -39,7 +39,7 @@ def fit_and_retry(job: Job) -> Fits:
 def _mend(job: Job, best: Fits) -> Fits:
     plan = job.plan
     if plan.has_python:
-        best = _better(best, [job.but(cautious=False).run()])
+        best = _better(best, [job.but(cautious=not job.options.cautious).run()])
     stuck = best.statistic("status")[0] in (CODES["stalled"], CODES["max_iter"])
     if stuck and any(entry.local == LEADER for entry in plan.entries):
         best = _settle_on_kink(job, best)

@@ -28,9 +28,10 @@ class VarProFeatures(TransformerMixin, BaseEstimator):
     """Turn each row, a signal, into the parameters of its fit.
 
     Terms are sorted, by frequency and then rate or else by centre, so a column means the same
-    in every row. For real exponentials, whose poles may pair up differently from row to row,
-    the features are the rate, signed frequency and complex amplitude of every pole. A signal
-    that cannot be fitted gives NaN.
+    in all signals that have the same terms. Where some may lack one, give each term its own
+    ``bounds``. For real exponentials, whose poles may pair up differently from row to row, the
+    features are the rate, signed frequency and complex amplitude of every pole. A signal that
+    cannot be fitted gives NaN.
 
     Parameters
     ----------

@@ -15,6 +15,7 @@ from sklearn_varpro._engine._problem import Reading
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._status import warn
 from sklearn_varpro.bases._base import Basis, Frame
+from sklearn_varpro.bases._exponentials import VANISHED
 
 
 class Data(NamedTuple):
@@ -85,10 +86,17 @@ class Request(NamedTuple):
 
     def reading(self, data: Data, omit: bool) -> Reading:
         origin = self.origin if data.epoch is None else None
+        if self.origin and origin is None:
+            warn(f"time_origin={self.origin} is ignored: with dates it is always the first one.")
         merge = self.options.loss == "squared" and self.is_optimum and not self.shared
         return Reading(data.time, origin, omit, merge, self.snap, self.n_outputs)
 
     def plan(self, data: Data, samples: Samples, frame: Frame, origin: float) -> Plan:
+        if (growing := self.known_poles[self.known_poles.real * frame.span > VANISHED]).size:
+            warn(
+                f"The known pole {growing[0]} grows so fast that it fits only the last samples. "
+                "A pole is -rate + 2j*pi*frequency."
+            )
         spec = Spec(
             self.basis,
             frame,
@@ -118,4 +126,10 @@ class Request(NamedTuple):
             )
         dtype = samples.y.dtype
         precision = float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0
-        return self.options._replace(least=least, resolution=max(precision, 1e-12))
+        bounded = plan.has_python and any(
+            p.lower < p.upper and (p.lower, p.upper) != (-np.inf, np.inf)
+            for entry in plan.entries
+            for p in entry.kind.parameters
+        )
+        resolution = max(precision, 1e-12)
+        return self.options._replace(least=least, resolution=resolution, cautious=not bounded)

@@ -11,10 +11,12 @@ from sklearn_varpro._inference._layout import Layout
 from sklearn_varpro._inference._result import Result
 
 # A sound fit is accused once in a thousand times; a term must stand out by three deviations.
-WHITE_LEVEL = 1e-3
+FALSE_ALARM = 1e-3
 SUPPORT_LEVEL = 2.7e-3
 STRONG_CORRELATION = 0.99
 MOST_PAIRS = 5
+DISPERSED = 1.3  # the deviance of sparse counts exceeds its degrees of freedom by up to a sixth
+USE_PROFILE = 'confidence_intervals(method="profile") is safer.'
 
 
 def standardized_residuals(result: Result, target: int, y: NDArray | None = None) -> NDArray:
@@ -81,33 +83,71 @@ def _correlated(names: list[str], root: NDArray) -> list[str]:
         f"{names[i]} and {names[j]} ({correlation[i, j]:+.4f})" for i, j in pairs[:MOST_PAIRS]
     ]
     more = f", and {len(pairs) - MOST_PAIRS} more pairs" * (len(pairs) > MOST_PAIRS)
-    advice = 'Their errors hold only together; confidence_intervals(method="profile") is safer.'
+    advice = f"Their errors hold only together; {USE_PROFILE}"
     return [f"Strongly correlated: {', '.join(listed)}{more}. {advice}"] * bool(pairs)
 
 
-def diagnose(result: Result, target: int, root: NDArray, y: NDArray | None) -> list[str]:
-    """A sentence for each thing amiss with one curve. `root` is that of the user's covariance."""
-    layout, findings = result.layout_of(target), []
-    exact = result.is_exact(slice(target, target + 1))
-    if (y is not None or result.training.y is not None) and not exact:
-        residuals = standardized_residuals(result, target, y).reshape(len(result.training.X), -1)
-        series = residuals[np.argsort(result.training.X[:, result.spec.time], kind="stable")].T
-        chance = min(whiteness(row[np.isfinite(row)]) for row in series) * len(series)
-        if chance < WHITE_LEVEL:
-            findings.append(
-                f"The residuals are not white (p = {chance:.1g}): a term is missing or the noise "
-                "is correlated, and the standard errors are too small."
-            )
-    if result.options.loss == "poisson":
+def _coloured(result: Result, target: int, y: NDArray | None) -> Iterator[str]:
+    if (y is None and result.training.y is None) or result.is_exact(slice(target, target + 1)):
+        return
+    residuals = standardized_residuals(result, target, y).reshape(len(result.training.X), -1)
+    series = residuals[np.argsort(result.training.X[:, result.spec.time], kind="stable")].T
+    chance = min(whiteness(row[np.isfinite(row)]) for row in series) * len(series)
+    if chance < FALSE_ALARM:
+        yield (
+            f"The residuals are not white (p = {chance:.1g}): a term is missing or the noise "
+            "is correlated, and the standard errors are too small."
+        )
+
+
+def _overdispersed(result: Result, target: int) -> Iterator[str]:
+    """The chi-square test, where the errors rest on a noise that is taken as known."""
+    n, free, deviance, noise = (
+        result.fits.statistic(name)[target]
+        for name in ("n_observed", "n_free", "misfit", "noise_std")
+    )
+    counts = result.options.loss == "poisson"
+    if n <= free or not (counts or result.options.absolute_sigma):
+        return
+    ratio = deviance / (n - free) if counts else min(noise, 1e100) ** 2
+    if ratio > DISPERSED and special.chdtrc(n - free, (n - free) * ratio) < FALSE_ALARM:
+        law, slip = (
+            ("counts", "y is not in counts") if counts else ("weights", "they are too large")
+        )
+        yield (
+            f"The residuals have {ratio:.3g} times the variance that the {law} imply: a term or "
+            f"the background is missing, or {slip}. The standard errors are too small."
+        )
+
+
+def _sparse_counts(result: Result, target: int) -> Iterator[str]:
+    if result.options.loss == "poisson" and len(result.layout_of(target).terms) > 1:
         means = result.curves(result.training.X, slice(target, target + 1))[0]
-        if np.sort(means)[: len(means) // 10 + 1].sum() < 1 and len(layout.terms) > 1:
-            findings.append(
+        if np.sort(means)[: len(means) // 10 + 1].sum() < 1:
+            yield (
                 "Part of the record expects next to no counts, so standard errors can be too "
-                'small; confidence_intervals(method="profile") is safer.'
+                f"small; {USE_PROFILE}"
             )
+
+
+def diagnose(
+    result: Result, target: int, root: NDArray, y: NDArray | None, on_bounds: list[str]
+) -> list[str]:
+    """A sentence for each thing amiss with one curve. `root` is that of the user's covariance."""
+    layout = result.layout_of(target)
+    findings = [
+        *_coloured(result, target, y),
+        *_overdispersed(result, target),
+        *_sparse_counts(result, target),
+    ]
     if not result.shape.shared:
         findings += _unsupported(result, layout, target)
     if result.options.criterion and layout.order >= result.plan.sizes[0] > 0:
         findings.append(f"The order has reached its limit of {layout.order}; see max_order.")
+    if on_bounds:
+        findings.append(
+            f"On a bound: {', '.join(on_bounds)}. The other errors take that as exact, and can be "
+            f"too small; {USE_PROFILE}"
+        )
     positions = layout.positions()
     return findings + _correlated(list(positions), root[[place for _, place in positions.values()]])

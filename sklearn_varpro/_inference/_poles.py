@@ -65,7 +65,7 @@ def sorted_poles(layout: Layout, terms: list[Placed], params: NDArray) -> list[N
 
 def pole_table(layout: Layout, params: NDArray, which: int) -> NDArray:
     """Poles (0) or amplitudes (1): the estimated ones in order, and then the known ones."""
-    terms = [term for term in layout.terms if term.kind.pole]
+    terms = [term for term in layout.terms if term.kind.derive is derive_pole]
     estimated = sorted_poles(layout, [term for term in terms if term.x], params)
     known = expand(layout, [term for term in terms if not term.x], params)
     return np.hstack([estimated[which], known[which]])

@@ -31,6 +31,7 @@ from sklearn_varpro.bases._source import FunctionSource
 Probe = Callable[[float, NDArray], tuple[float, NDArray]]
 
 MAX_REFITS = 40
+OPEN = 1e6  # standard errors; farther out, any rise is that of rounding
 ACCURACY = 2e-4  # of the root of the rise at the end of an interval
 
 
@@ -176,7 +177,7 @@ def _reach(probe: Probe, start: NDArray, error: float, quantile: float, limit: f
             return distance
         if point[1] > quantile:
             outer = point
-        elif distance == limit:
+        elif distance == limit or distance > OPEN * error:
             break
         else:
             inner, start = point, optimum

@@ -121,6 +121,11 @@ def summarize_curve(title: str, result: Result, target: int, y: NDArray | None) 
         for name, (_, place) in sorted(layout.positions().items(), key=lambda item: item[1])
     ]
     rows += [(*row, "derived") for row in derived_rows(layout, params, stderr, root)]
+    rows += [
+        (term.name("frequency"), term.kind.pole.frequency, 0.0, "Nyquist's: the sign alternates")
+        for term in layout.terms
+        if term.x and term.kind.pole and term.kind.pole.frequency
+    ]
     n, free = (fits.statistic(name)[target] for name in ("n_observed", "n_free"))
     facts = {"order": str(layout.order)} if layout.order else {}
     facts |= {"loss": result.options.loss} if result.options.loss != "squared" else {}
@@ -130,7 +135,9 @@ def summarize_curve(title: str, result: Result, target: int, y: NDArray | None) 
         "RSS": f"{fits.statistic('rss')[target]:.6g}",
         "noise": f"{fits.statistic('noise_std')[target]:.3g}",
     }
-    return Summary(title, facts, columns, rows, problems + diagnose(result, target, root, y))
+    on_bounds = [row[0] for row in rows if row[-1].endswith("bound")]
+    problems += diagnose(result, target, root, y, on_bounds)
+    return Summary(title, facts, columns, rows, problems)
 
 
 def summarize_batch(title: str, result: Result) -> Summary:

@@ -24,6 +24,10 @@ cdef double ACCEPTANCE = 1e-4
 # Cheap derivatives will do until the model promises less than this share of the cost.
 cdef double NEAR = 1e-6
 
+# A parameter on a bound can hide the effect of others, as an amplitude of zero does. So under
+# Moré's scaling, which remembers that effect, the first steps go only half way to a bound.
+cdef int SHY_STEPS = 12
+
 # Where no step helps, the point is still an optimum if the model promises less than this.
 cdef double GOOD_ENOUGH = 1e-8
 
@@ -166,6 +170,8 @@ cdef class Solver(Workspace):
             self.trial[k] = x[k] + self.scale[k] * self.step[k]
             if not self.f.lower[k] <= self.trial[k] <= self.f.upper[k]:
                 self.trial[k] = min(max(self.trial[k], self.f.lower[k]), self.f.upper[k])
+                if not self.cautious and self.n_iter < SHY_STEPS:
+                    self.trial[k] += 0.5 * (x[k] - self.trial[k])
                 self.step[k] = (self.trial[k] - x[k]) / self.scale[k]
         for k in range(n):
             change = inner(self.R + k * (n + 2), self.step + k, n - k)

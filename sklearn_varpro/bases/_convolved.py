@@ -26,6 +26,7 @@ class ConvolvedDecays(Components):
     The response is measured (`irf`) or else Gaussian. Its position in time is fitted, as
     ``shift``: the delay of a measured response, or the centre of a Gaussian one. The nonlinear
     parameters are the shift, the Gaussian's ``sigma`` if there is one, and then the rates.
+    ``poles_`` and ``amplitudes_`` are those of the decays before the convolution.
 
     Parameters
     ----------

@@ -9,6 +9,7 @@ from sklearn_varpro import (
     SignalBasisVarPro,
     SNLSRegressor,
 )
+from sklearn_varpro.bases import ConvolvedDecays
 
 T = np.linspace(0, 5, 200)
 X = T[:, None]
@@ -116,3 +117,14 @@ def test_a_background_near_zero_does_not_feign_precision(rng):
     model = SignalBasisVarPro(1, basis="decay", loss="poisson").fit(X, Y)
     assert model.stderr_[:, 2].min() > 1 / 200
     assert "next to no counts" in str(model.summary(int(model.intercept_.argmin())))
+
+
+def test_sparse_counts_settle_on_the_kinks_of_a_measured_response(rng):
+    irf = np.exp(-0.5 * ((T - 0.7) / 0.06) ** 2)
+    mean = np.convolve(irf, np.exp(-4 * T) + np.exp(-0.9 * T))[:200]
+    Y = rng.poisson(500 * mean / mean.sum() + 0.05, (500, 200)).T
+    model = SignalBasisVarPro(basis=ConvolvedDecays(1, irf), loss="poisson", fit_intercept=True)
+    assert model.fit(X, Y).converged_.all()
+    steps = model.params_[:, 0] / T[1]
+    assert (abs(steps - np.rint(steps)) < 1e-6).any()
+    assert_allclose(model.amplitudes_, model.coef_)

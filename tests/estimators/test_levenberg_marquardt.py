@@ -224,3 +224,12 @@ def test_functions_written_for_curve_fit(y):
     assert_allclose(fit.fit(X, 0.2 * np.exp(-T)).params_, [0.04, 1])
     with pytest.raises(ValueError, match=r"shape \(50, 2\)"):  # stacked or interleaved?
         LevenbergMarquardt(lambda x, a: np.append(a * x, x)).fit(X, np.column_stack([y, y]))
+
+
+@pytest.mark.parametrize("phase", [-2.6, -2.2, 1.9, 2.4])
+def test_an_amplitude_that_runs_to_its_bound_does_not_end_the_fit(phase):
+    def fringe(t, amplitude, frequency, phase):
+        return amplitude * np.exp(-t / 3) * np.cos(2 * np.pi * frequency * t + phase)
+
+    model = LevenbergMarquardt(fringe, [0.5, 2, 0], bounds=([0, 0, -np.pi], [1, 5, np.pi]))
+    assert_allclose(model.fit(X, fringe(T, 0.5, 2, phase)).params_, [0.5, 2, phase], rtol=1e-8)

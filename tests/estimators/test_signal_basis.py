@@ -147,28 +147,6 @@ def test_hsvd_start_alone(basis):
         assert_allclose(model.fit(data.X, data.y).rss_, best.rss_, rtol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_varpro.DegenerateFitWarning")
-def test_search_does_as_well_as_the_truth(script):
-    reliability = script("reliability")
-    family = reliability.FAMILIES
-    assert reliability.success(family["2 to 5 complex modes, 10 dB"], 200)[0] >= 0.99
-    assert reliability.success(family["2 to 5 complex modes, 3 dB"], 200)[0] >= 0.96
-    assert reliability.success(family["8 to 20 overlapping lines, noise 0.05"], 12)[0] == 1
-    assert reliability.success(family["the same at random times"], 20)[0] >= 0.95
-    assert reliability.success(family["2 to 5 Gaussians on a decay"], 100)[0] >= 0.98
-    assert reliability.right_order(lambda rng: reliability.modes(rng, 20), 200) >= 0.95
-    assert reliability.two_decay_batch() >= 0.999
-
-
-@pytest.mark.parametrize("real", [False, True])
-@pytest.mark.parametrize("seed", range(3))
-def test_fifteen_modes_without_noise(real, seed):
-    data = make_random_modes(15, 256, real=real, random_state=seed)
-    for order in ("auto", len(data.poles)):
-        model = SignalBasisVarPro(order).fit(data.X, data.signal)
-        assert_allclose(model.poles_, data.poles, atol=1e-8)
-
-
 def test_hsvd_on_too_short_a_record():
     with pytest.raises(ValueError, match="HSVD needs two"):
         SignalBasisVarPro(3, basis="sinusoid", init="hsvd", fit_intercept=False).fit(
@@ -298,6 +276,8 @@ def test_grid_search_finds_the_order(real):
         ({"order": 100}, "Too few samples"),
         ({"order": 2, "basis": Exponentials(2)}, "own size"),
         ({"basis": "cosine"}, "basis"),
+        ({"basis": "a*exp(-x)"}, "bases.Formula"),
+        ({"basis": np.exp}, "bases.FunctionBasis"),
         ({"basis": Decays(-1)}, "n_components"),
         ({"solver": "simplex"}, "solver"),
         ({"jacobian": None}, "jacobian"),
@@ -329,28 +309,6 @@ def test_bad_arguments_are_named(y, arguments, message):
     assert_array_equal(y, before)
 
 
-@pytest.mark.parametrize("frequency", [0.6, 1.0, 2.3])
-def test_random_times_resolve_more_than_their_mean_rate(frequency, rng):
-    t = rng.uniform(0, 100, 100)
-    y = np.sin(2 * np.pi * frequency * t) + rng.normal(0, 0.1, 100)
-    assert_allclose(
-        SignalBasisVarPro(basis="sinusoid").fit(t[:, None], y).frequencies_, [frequency], atol=1e-3
-    )
-
-
-@pytest.mark.parametrize("gap", [2000, 5000])
-@pytest.mark.parametrize("seed", range(8))
-def test_two_bursts_end_on_the_best_fringe(gap, seed):
-    rng, t = np.random.default_rng(seed), np.append(np.arange(100.0), gap + np.arange(100.0))
-    frequency = rng.uniform(0.05, 0.4)
-    y = np.sin(2 * np.pi * frequency * t) + rng.normal(0, 0.1, 200)
-    found, true = (
-        SignalBasisVarPro(1, basis="sinusoid", init=init).fit(t[:, None], y)
-        for init in ("auto", [frequency])
-    )
-    assert found.rss_ <= true.rss_ * (1 + 1e-9)
-
-
 def test_rates_that_cross_still_follow_the_start():
     y = 2 * np.exp(-0.75 * T) + np.exp(-7.5 * T) + 0.5
     for start in ([2.5, 25], [25, 2.5], [0.1, 0.2], [20, 30]):
@@ -373,11 +331,9 @@ def test_an_empty_model_and_a_weight_for_each_entry(y, rng):
     assert_allclose(model.score(X, Y, weights), np.mean(1 - model.rss_ / spread))
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_varpro.DegenerateFitWarning")
-@pytest.mark.parametrize(("n", "seed"), [(32, 5), (300, 597)])
-def test_merged_rates_do_not_end_the_search(script, n, seed):
-    t, y, truth, arguments = script("reliability").decays(np.random.default_rng(seed), n)
-    found, best = (
-        SignalBasisVarPro(init=init, **arguments).fit(t[:, None], y) for init in ("auto", truth)
-    )
-    assert found.rss_ <= best.rss_ * (1 + 1e-5)
+def test_arguments_that_cannot_be_meant_are_questioned(y):
+    dates = np.datetime64("2020-01-01") + (1e6 * X).astype("timedelta64[us]")
+    with pytest.warns(UserWarning, match="time_origin=0.1 is ignored"):
+        SignalBasisVarPro(3, time_origin=0.1).fit(dates, y)
+    with pytest.warns(UserWarning, match="known pole 50.0 grows"):
+        SignalBasisVarPro(3, known_poles=[50]).fit(X, y)

@@ -64,3 +64,25 @@ def test_names_are_escaped_in_html(rng):
     assert "&lt;script&gt;&amp;" in html
     assert "<script>" not in html
     assert "<script>&" in str(model.summary())
+
+
+def test_scatter_beyond_a_known_noise_is_named(rng):
+    counts, said = rng.poisson(200 * np.exp(-T) + 5), "times the variance"
+    for gain in (1, 10):
+        poisson = SignalBasisVarPro(1, basis="decay", loss="poisson").fit(X, gain * counts)
+        weighted = SignalBasisVarPro(1, basis="decay", absolute_sigma=True)
+        weighted.fit(X, gain * counts, 1 / poisson.predict(X))
+        for model in (poisson, weighted):
+            assert (said in str(model.summary())) == (gain == 10)
+
+
+def test_a_bound_is_a_reason_for_doubt(rng):
+    model = LevenbergMarquardt("a*exp(-k*x) + c", [1, 1, 1], bounds=(0, np.inf))
+    summary = model.fit(X, np.exp(-T) - 0.01 + rng.normal(0, 0.01, 300)).summary()
+    assert any(finding.startswith("On a bound: c.") for finding in summary.diagnostics)
+
+
+def test_a_term_at_the_nyquist_frequency_says_so(rng):
+    y = np.exp(-T) * (-1.0) ** np.arange(300) + rng.normal(0, 0.01, 300)
+    row = SignalBasisVarPro(1).fit(X, y).summary().to_frame().loc["frequency_0"]
+    assert row.value == pytest.approx(0.5 / T[1]) and "Nyquist" in row.note

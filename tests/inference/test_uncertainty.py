@@ -127,3 +127,12 @@ def test_the_bound_for_a_tone_is_rife_and_boorstyns():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         SignalBasisVarPro(1).fit(X, np.exp(-T)).confidence_intervals(**arguments)
+
+
+def test_a_lifetime_that_a_line_would_match_has_no_upper_end(rng):
+    y = np.exp(-T / 12) + rng.normal(0, 0.02, 60)
+    model = SignalBasisVarPro(basis=bases.Formula("a*exp(-x/tau) + c", {"tau": 10})).fit(X, y)
+    line = np.polynomial.Polynomial.fit(T, y, 1)(T)
+    assert np.sum((y - line) ** 2) - model.rss_ < 3.84 * model.noise_std_**2
+    lower, upper = model.confidence_intervals(method="profile")[0]
+    assert 0 < lower < 12 and upper == np.inf
