@@ -5,7 +5,7 @@ the residual and the Jacobian are complex, and
 ``gradient = 2 * real(jacobian.conj().T @ residual)``.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn_varpro._checks import MAX_ORDER, check_choice, check_numbers, check_reals
 from sklearn_varpro._engine._evaluator import Evaluator, as_real
 from sklearn_varpro._engine._point import locate, plain_job, read_times
-from sklearn_varpro._functionals._filter import FilterProblem
+from sklearn_varpro._functionals._filter import FilterProblem, WeightedRecord, WholeRecord
 from sklearn_varpro._inference._layout import Layout
 from sklearn_varpro._inputs import read_weights
 from sklearn_varpro.bases._base import Basis
 
 __all__ = ["PredictionFilterFunctional", "SignalBasisFunctional"]
+
+_Problem = TypeVar("_Problem", bound=FilterProblem)
 
 
 class _Evaluation(NamedTuple):
@@ -192,52 +194,65 @@ class PredictionFilterFunctional:
                 raise ValueError("With real y, known_roots must come with their conjugates.")
             self._known = self._known.real
         weights = read_weights(sample_weight, y.shape, [])
-        self._weights = None if weights is None else np.sqrt(weights, dtype=float)
+        self._weights = np.ones(len(y)) if weights is None else np.sqrt(weights, dtype=float)
 
-    def _evaluate(self, params: ArrayLike) -> tuple[FilterProblem, float]:
-        params = check_reals("params", params)
+    def _order(self, params: NDArray) -> int:
         width = 1 + (self._y.dtype.kind == "c")
         if params.ndim != 1 or params.size % width or not 0 < params.size <= width * MAX_ORDER:
             raise ValueError(
                 f"params must hold {width} real numbers for each of 1 to {MAX_ORDER} coefficients."
             )
-        order = params.size // width + len(self._known) - 1
-        if order >= np.count_nonzero(
-            np.ones(len(self._y)) if self._weights is None else self._weights
+        if (total := params.size // width + len(self._known) - 1) >= np.count_nonzero(
+            self._weights
         ):
-            raise ValueError(f"A filter of order {order} needs more samples than that.")
-        problem = FilterProblem(self._y, self._weights, self._known)
-        if not np.isfinite(cost := problem.cost(params)[0]):
-            raise ValueError("The functional cannot be computed for this filter.")
-        return problem, cost
+            raise ValueError(f"A filter of order {total} needs more samples than that.")
+        return params.size // width
+
+    def _by_samples(self, params: ArrayLike) -> WeightedRecord:
+        params = check_reals("params", params)
+        problem = WeightedRecord(self._y, self._known, self._order(params), self._weights)
+        return _evaluated(problem, params)
+
+    def _quickly(self, params: ArrayLike) -> FilterProblem:
+        if (self._weights != 1).any():
+            return self._by_samples(params)
+        params = check_reals("params", params)
+        return _evaluated(WholeRecord(self._y, self._known, self._order(params)), params)
 
     def value(self, params: ArrayLike) -> float:
         """Return the weighted sum of squares."""
-        return self._evaluate(params)[1]
+        residual = self._quickly(params).residual
+        return float(np.vdot(residual, residual).real)
 
     def gradient(self, params: ArrayLike) -> NDArray:
         """Return the gradient of `value`."""
-        R, z = self._evaluate(params)[0].local_model()
+        R, z = self._quickly(params).local_model()
         return -2 * z @ R
 
     def hessian(self, params: ArrayLike) -> NDArray:
         """Return the exact Hessian of `value`."""
-        problem = self._evaluate(params)[0]
+        problem = self._quickly(params)
         problem.local_model()
         return 2 * problem.curvature()
 
     def residual(self, params: ArrayLike) -> NDArray:
         """Return the weighted residual, data less model."""
-        return self._evaluate(params)[0].residual
+        return self._by_samples(params).residual
 
     def jacobian(self, params: ArrayLike, kind: str = "full") -> NDArray:
         """Return the Jacobian of `residual`: ``"full"``, or ``"kaufman"``'s, which omits a term."""
         check_choice("kind", kind, ("full", "kaufman"))
-        problem = self._evaluate(params)[0]
-        jacobian = problem.slopes()[2]
-        dropped = -problem.Q @ problem.coupling()[1] if kind == "full" else 0
+        problem = self._by_samples(params)
+        jacobian = problem.jacobian()
+        dropped = -problem.Q @ problem.products()[1] if kind == "full" else 0
         if self._y.dtype.kind != "c":
             return jacobian + dropped
         return np.stack([jacobian + dropped, 1j * (jacobian - dropped)], axis=2).reshape(
             len(self._y), -1
         )
+
+
+def _evaluated(problem: _Problem, params: NDArray) -> _Problem:
+    if not np.isfinite(problem.cost(params)[0]):
+        raise ValueError("The functional cannot be computed for this filter.")
+    return problem

@@ -13,7 +13,7 @@ from sklearn_varpro._engine._fits import Fits, each_curve
 from sklearn_varpro._engine._job import Job, known_poles
 from sklearn_varpro._engine._retry import fit_and_retry, terms_of
 from sklearn_varpro._engine._start import Terms, starts_from_terms
-from sklearn_varpro._functionals._filter import FilterProblem
+from sklearn_varpro._functionals._filter import FilterProblem, WeightedRecord, WholeRecord
 from sklearn_varpro._functionals._functional import PythonFunctional
 from sklearn_varpro._solvers import SOLVERS
 from sklearn_varpro._status import CODES, FAILURES
@@ -44,8 +44,8 @@ def _fit_curve(job: Job, refine: bool | str) -> Fits:
     if found.statistic("status")[0] in FAILURES or not terms:
         return _flagged(found, refine is True)
     job = job.but(found.as_starts(), criterion=None)
-    problem, constant, unit = _on_grid(job, found.statistic("scale")[0])
     nodes = _nodes(job, terms)
+    problem, constant, unit = _on_grid(job, found.statistic("scale")[0], len(nodes))
     start = np.poly(nodes)[1:].astype(problem.y.dtype).view(float)
     box = np.full(len(start), np.inf)
     functional = PythonFunctional(problem, -box, box, np.zeros(len(start)))
@@ -62,6 +62,10 @@ def _fit_curve(job: Job, refine: bool | str) -> Fits:
         fit, refined = fit_and_retry(job.but(roots if better else None)), True
     else:
         refined = False
+        if (
+            code[0] == CODES["cancelling_terms"]
+        ):  # at a repeated root the poles lose half the digits
+            agrees = abs(np.sqrt(solver.cost + constant) - np.sqrt(rss)) <= 1e-6 * problem.size
         if not agrees or (code[0] == CODES["max_iter"] and solver.status != CODES["max_iter"]):
             code[0] = code[0] if code[0] in FAILURES else CODES["lost_precision"]
     fit.statistic("n_iter")[0] = max(solver.n_iter + refined * fit.statistic("n_iter")[0], 1)
@@ -69,14 +73,14 @@ def _fit_curve(job: Job, refine: bool | str) -> Fits:
     return _flagged(fit._replace(criteria=found.criteria), refined)
 
 
-def _on_grid(job: Job, scale: float) -> tuple[FilterProblem, float, float]:
+def _on_grid(job: Job, scale: float, order: int) -> tuple[FilterProblem, float, float]:
     """The filter's problem; the cost that merging has taken out of it; and its unit of residual."""
     plan, (y, weights, merged) = job.plan, job.chunk
     step = plan.spec.frame.grid_step
     known = np.atleast_1d(np.poly(np.exp(np.multiply(known_poles(plan), step))))
     y, known = y[0] / scale, known if plan.spec.is_complex else known.real
     if plan.step and weights is None and not np.isnan(y).any():
-        return FilterProblem(y, None, known), 0.0, scale
+        return WholeRecord(y, known, order), 0.0, scale
     weights = np.where(np.isnan(y), 0.0, 1.0 if weights is None else weights[0])
     y, unit = np.where(weights > 0, y, 0), scale * np.sqrt(weights.max())
     weights, positions = weights / weights.max(), np.rint(plan.t / step).astype(int)
@@ -87,7 +91,7 @@ def _on_grid(job: Job, scale: float) -> tuple[FilterProblem, float, float]:
     constant = weights @ abs(y - mean[positions]) ** 2 + (
         0 if merged is None else (merged[0, 0] / unit) ** 2
     )
-    return FilterProblem(mean, np.sqrt(total), known), float(constant), float(unit)
+    return WeightedRecord(mean, known, order, np.sqrt(total)), float(constant), float(unit)
 
 
 def _nodes(job: Job, terms: Terms) -> NDArray:
@@ -107,6 +111,8 @@ def _terms(job: Job, coefficients: NDArray, start: NDArray) -> Terms:
     """The terms of a filter, each in the place of the nearest one of the start."""
     plan = job.plan
     roots = np.roots([1, *coefficients]).astype(complex)
+    if len(np.unique(roots.round(9))) < len(roots):  # exponentials need them apart, if only just
+        roots = np.roots([1, *coefficients[:-1], coefficients[-1] * (1 - 1e-14)]).astype(complex)
     roots = roots[linear_sum_assignment(abs(start[:, None] - roots))[1]]
     poles = np.log(np.where(roots == 0, 1e-300, roots)) / plan.spec.frame.grid_step
     terms = plan.parts[0]._from_poles(poles, plan.settings[0])

@@ -81,7 +81,7 @@ cdef inline void reflect_up(const Sweep* s, const scalar* reflectors) noexcept n
         v = reflectors + i * (M + 1)
         for c from 0 <= c < width by LANES:
             W = s.window + c
-            head = load_some(s.source + i * width + c, width - c) if s.source else splat(0)
+            head = load_some(s.source + i * s.stride + c, width - c) if s.source else splat(0)
             w = times(-v[0], combine(head, v + 1, 1, W, ld, M))
             for j in range(M, 0, -1):
                 store(W + j * ld, plus_times(load(W + (j - 1) * ld), v[j], w))
@@ -99,7 +99,7 @@ cdef inline void reflect_down(const Sweep* s, const scalar* reflectors) noexcept
         v = reflectors + i * (M + 1)
         for c from 0 <= c < width by LANES:
             W = s.window + c
-            store(W + M * ld, load_some(s.source + (i + M) * width + c, width - c))
+            store(W + M * ld, load_some(s.source + (i + M) * s.stride + c, width - c))
             head = load(W)
             w = times(-conjugate(v[0]), combine(head, v + 1, 1, W + ld, ld, M))
             for j in range(1, M + 1):
@@ -118,7 +118,7 @@ cdef inline void substitute_down(const Sweep* s, const scalar* band) noexcept no
         inverse = splat(1 / real_part(r[0]))
         for c from 0 <= c < width by LANES:
             W = s.window + c
-            y = (load_some(s.source + i * width + c, width - c) - load(W)) * inverse
+            y = (load_some(s.source + i * s.stride + c, width - c) - load(W)) * inverse
             for j in range(1, M + 1):
                 store(W + (j - 1) * ld, plus_times(load(W + j * ld), r[j], y))
             store_some(s.target + i * width + c, y, width - c)
@@ -135,7 +135,7 @@ cdef inline void substitute_up(const Sweep* s, const scalar* band) noexcept nogi
         inverse = splat(1 / real_part(r[0]))
         for c from 0 <= c < width by LANES:
             W = s.window + c
-            y = load_some(s.source + i * width + c, width - c)
+            y = load_some(s.source + i * s.stride + c, width - c)
             for j in range(M, 0, -1):
                 known = load(W + (j - 1) * ld)
                 y = plus_times(y, -conjugate(r[j]), known)

@@ -26,8 +26,9 @@ cdef struct Sweep:
     SweepKind kind
     Py_ssize_t order        # M
     Py_ssize_t steps        # N - M
-    const double* source    # rows as NumPy stores them, `width` doubles each; NULL for zeros
-    double* target
+    const double* source    # rows of `width` doubles, `stride` apart; NULL for zeros
+    Py_ssize_t stride
+    double* target          # such rows, one after another
     Py_ssize_t width
     double* window          # M + 2 rows, `ld` apart and padded with zeros
     Py_ssize_t ld

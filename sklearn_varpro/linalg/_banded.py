@@ -68,8 +68,8 @@ class BandedHouseholder:
         self.dtype = taps.dtype
         taps, self._exponent = normalise(taps)
         shape = (2, n_samples - order, order + 1)
-        self._reflectors, self._band = self._room("factors", shape, self.dtype)
-        corner = _leading_corner(taps)
+        self._reflectors, self._band = allocate(shape, self.dtype)
+        corner = leading_corner(taps)
         self._sweeper(corner).factorise(as_doubles(corner))
 
     def apply(self, x: ArrayLike) -> NDArray:
@@ -88,19 +88,24 @@ class BandedHouseholder:
     def solve(self, b: ArrayLike) -> NDArray:
         """Return ``pinv(B) @ b``, the shortest solution of ``B x = b``; ``b`` has N - M rows."""
         rows, out = self._prepare(b, "b", *self.shape)
-        self._sweeper(out).solve(rows, 2.0**-self._exponent, as_doubles(out))
+        sweeper, (head, tail) = self._sweeper(out), np.split(as_doubles(out), [self.shape[0]])
+        sweeper.substitute(rows, head)
+        tail[:] = 0
+        sweeper.apply(head, tail, as_doubles(out), 2.0**-self._exponent)
         return check_range(out)
 
     def solve_adjoint(self, x: ArrayLike) -> NDArray:
         """Return ``pinv(B).conj().T @ x``, which has N - M rows; ``x`` has N."""
         rows, out = self._prepare(x, "x", *self.shape[::-1])
-        self._sweeper(out).solve_adjoint(rows, 2.0**-self._exponent, as_doubles(out))
+        sweeper, head = self._sweeper(out), as_doubles(out)
+        sweeper.apply_adjoint(rows, head)
+        sweeper.substitute_adjoint(head, 2.0**-self._exponent, head)
         return check_range(out)
 
     def null_space(self) -> NDArray:
         """Return the last M columns of ``V``, an orthonormal basis of the null space of ``B``."""
         order = self.shape[1] - self.shape[0]
-        out = self._room("null space", (self.shape[1], order), self.dtype)
+        out = allocate((self.shape[1], order), self.dtype)
         if order:
             identity = as_doubles(np.eye(order, dtype=self.dtype))
             self._sweeper(out).apply(None, identity, as_doubles(out))
@@ -118,24 +123,20 @@ class BandedHouseholder:
         band[0] = band[0].real
         return denormalise(band, self._exponent)
 
-    def _room(self, role: str, shape: tuple[int, ...], dtype: np.dtype) -> NDArray:
-        """Return an array to be filled. A subclass may hand out the same one for a role."""
-        return allocate(shape, dtype)
-
     def _prepare(
         self, values: ArrayLike, name: str, rows_in: int, rows_out: int
     ) -> tuple[NDArray, NDArray]:
         """Return a checked operand as rows of doubles, and room for the result."""
         operand = as_operand(values, name, rows_in)
         dtype = np.promote_types(operand.dtype, self.dtype)
-        out = self._room(name, (rows_out, *operand.shape[1:]), dtype)
+        out = allocate((rows_out, *operand.shape[1:]), dtype)
         return as_doubles(operand.astype(dtype, copy=False)), out
 
     def _sweeper(self, operand: NDArray) -> Sweeper:
         return Sweeper(self._reflectors, self._band, operand[:1].nbytes // 8)
 
 
-def _leading_corner(taps: NDArray) -> NDArray:
+def leading_corner(taps: NDArray) -> NDArray:
     """Return the first M + 1 rows and columns of B', as if B had that many rows."""
     corner = np.zeros((len(taps), len(taps)), taps.dtype)
     for j, row in enumerate(corner):

@@ -1,6 +1,7 @@
 """Drive the sweeps of `_kernels/banded.pxi` over NumPy arrays.
 
-Operands are C-ordered and seen as doubles, so a complex column counts as two.
+Operands are seen as rows of doubles, so a complex column counts as two. The rows of a source may
+overlap, as the shifts of one vector do, and a target may be its own source.
 """
 
 import numpy as np
@@ -28,13 +29,13 @@ cdef class Sweeper(Workspace):
         self.plan.width, self.plan.ld = width, padded(width)
         self.plan.window = self.doubles((self.plan.order + 2) * self.plan.ld)
 
-    cdef void fill(self, const double* rows, Py_ssize_t count) noexcept nogil:
-        """Start the window with these rows, and zeros after them."""
+    cdef void begin(self, const double[:, :] rows, Py_ssize_t count) noexcept nogil:
+        """Start the window with so many of these rows, and zeros after them."""
         cdef Sweep* s = &self.plan
         cdef Py_ssize_t j
         memset(s.window, 0, (s.order + 2) * s.ld * sizeof(double))
         for j in range(count):
-            memcpy(s.window + j * s.ld, rows + j * s.width, s.width * sizeof(double))
+            memcpy(s.window + j * s.ld, &rows[j, 0], s.width * sizeof(double))
 
     cdef void drain(self, double* rows) noexcept nogil:
         """Write out the M rows left in the window."""
@@ -45,48 +46,46 @@ cdef class Sweeper(Workspace):
                 rows[j * s.width + c] = s.gain * s.window[j * s.ld + c]
 
     cdef void run(
-        self, SweepKind kind, const double* source, double* target, double gain
+        self, SweepKind kind, const double[:, :] source, double* target, double gain
     ) noexcept nogil:
-        self.plan.kind, self.plan.gain = kind, gain
-        self.plan.source, self.plan.target = source, target
+        self.plan.kind, self.plan.gain, self.plan.target = kind, gain, target
+        self.plan.source = NULL
+        if source is not None:
+            self.plan.source, self.plan.stride = &source[0, 0], source.strides[0] // sizeof(double)
         simd.sweep(
             &self.plan, self.is_complex, <void*> &self.reflectors[0, 0], <void*> &self.band[0, 0]
         )
 
-    def factorise(self, const double[:, ::1] corner):
+    def factorise(self, const double[:, :] corner):
         """Fill the factors, given the leading M + 1 rows and columns of B'."""
         with nogil:
-            self.fill(&corner[0, 0], self.plan.order + 1)
-            self.run(FACTORISE, NULL, NULL, 1)
+            self.begin(corner, self.plan.order + 1)
+            self.run(FACTORISE, corner, NULL, 1)
 
-    def apply(self, const double[:, ::1] head, const double[:, ::1] tail, double[:, ::1] out):
-        """out = V [head; tail], where a head of None is zero."""
-        cdef const double* source = NULL if head is None else &head[0, 0]
+    def apply(self, const double[:, :] head, const double[:, :] tail, double[:, ::1] out,
+              double gain=1):
+        """out = gain V [head; tail], where a head of None is zero."""
         with nogil:
-            self.fill(&tail[0, 0] if self.plan.order else NULL, self.plan.order)
-            self.run(REFLECT_UP, source, &out[0, 0], 1)
+            self.begin(tail, self.plan.order)
+            self.run(REFLECT_UP, head, &out[0, 0], gain)
             self.drain(&out[0, 0])
 
-    def apply_adjoint(self, const double[:, ::1] x, double[:, ::1] out):
-        """out = V' x."""
+    def apply_adjoint(self, const double[:, :] x, double[:, ::1] out):
+        """out = V' x, or only its first N - M rows if there is no room for more."""
         with nogil:
-            self.fill(&x[0, 0], self.plan.order)
-            self.run(REFLECT_DOWN, &x[0, 0], &out[0, 0], 1)
-            self.drain(&out[0, 0] + self.plan.steps * self.plan.width)
+            self.begin(x, self.plan.order)
+            self.run(REFLECT_DOWN, x, &out[0, 0], 1)
+            if out.shape[0] > self.plan.steps:
+                self.drain(&out[self.plan.steps, 0])
 
-    def solve(self, const double[:, ::1] b, double gain, double[:, ::1] out):
-        """out = gain V [inv(R) b; 0]."""
+    def substitute(self, const double[:, :] b, double[:, ::1] out):
+        """out = inverse(R) b."""
         with nogil:
-            self.fill(NULL, 0)
-            self.run(SUBSTITUTE_DOWN, &b[0, 0], &out[0, 0], 1)
-            self.fill(NULL, 0)
-            self.run(REFLECT_UP, &out[0, 0], &out[0, 0], gain)
-            self.drain(&out[0, 0])
+            self.begin(b, 0)
+            self.run(SUBSTITUTE_DOWN, b, &out[0, 0], 1)
 
-    def solve_adjoint(self, const double[:, ::1] x, double gain, double[:, ::1] out):
-        """out = gain [inv(R') 0] V' x."""
+    def substitute_adjoint(self, const double[:, :] b, double gain, double[:, ::1] out):
+        """out = gain inverse(R') b."""
         with nogil:
-            self.fill(&x[0, 0], self.plan.order)
-            self.run(REFLECT_DOWN, &x[0, 0], &out[0, 0], 1)
-            self.fill(NULL, 0)
-            self.run(SUBSTITUTE_UP, &out[0, 0], &out[0, 0], gain)
+            self.begin(b, 0)
+            self.run(SUBSTITUTE_UP, b, &out[0, 0], gain)

@@ -129,13 +129,14 @@ def test_a_negative_root_is_a_term_at_the_nyquist_frequency(origin, rng):
 
 
 @pytest.mark.parametrize("refine", ["auto", False])
-def test_repeated_roots_are_reported(refine):
+@pytest.mark.parametrize("root", [0.5, 0.7, 0.8, 0.85, 0.9, 0.95])
+def test_repeated_roots_are_reported(refine, root):
     k = np.arange(40.0)
     with pytest.warns(DegenerateFitWarning, match="merge or repeat"):
         model = PredictionFilterVarPro(2, refine=refine, fit_intercept=False).fit(
-            k[:, None], (1 + k) * 0.8**k
+            k[:, None], (1 + k) * root**k
         )
-    assert_allclose(model.predict(k[:, None]), (1 + k) * 0.8**k, atol=1e-6)
+    assert_allclose(model.predict(k[:, None]), (1 + k) * root**k, atol=1e-6)
 
 
 @pytest.mark.parametrize(
