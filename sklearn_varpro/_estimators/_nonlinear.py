@@ -58,7 +58,7 @@ class NonlinearRegressor(Fitted):
         """Add what this estimator alone reports."""
         return fits
 
-    def _review(self, result: Result) -> None:
+    def _review(self, fits: Fits, plan: Plan, options: Options) -> None:
         """Warn of what this estimator alone can see amiss."""
 
     def _options(self, solver: str) -> Options:
@@ -129,7 +129,6 @@ class NonlinearRegressor(Fitted):
         shape = Shape(data.columns, data.epoch, single, request.shared, request.is_optimum)
         fits = self._solve(request, plan, options, samples, shape)
         self._result = Result(plan.spec, options, fits, training.kept(), reading, shape)
-        self._review(self._result)
         return self
 
     def _solve(
@@ -159,4 +158,5 @@ class NonlinearRegressor(Fitted):
                 f"An amplitude overflows or underflows at time_origin={plan.spec.time_origin}, far "
                 'from the data. Use time_origin="first". Predictions are not affected.'
             )
+        self._review(fits, plan, options)
         return self._annotate(fits, plan, starts)

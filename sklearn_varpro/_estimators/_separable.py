@@ -13,7 +13,9 @@ from sklearn_varpro._checks import (
     check_numbers,
 )
 from sklearn_varpro._engine._constraints import read_boxes
+from sklearn_varpro._engine._fits import Fits
 from sklearn_varpro._engine._job import Options
+from sklearn_varpro._engine._plan import Plan
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._estimators._fitted import fitted
 from sklearn_varpro._estimators._nonlinear import NonlinearRegressor
@@ -152,16 +154,17 @@ class SeparableRegressor(NonlinearRegressor):
         most = DEFAULT_TERMS * basis._kinds(setting)[0].size
         basis.n_components = min(most if self.max_order is None else self.max_order, len(samples.t))
 
-    def _review(self, result: Result) -> None:
-        if result.options.criterion and self.max_order is None:
-            terms = (result.fits.kinds >= 0).sum(axis=1) - len(result.plan.constants)
-            if terms.max() >= DEFAULT_TERMS - 2:
-                warn(
-                    f'order="auto" has taken {terms.max()} terms, about the most that it tries. '
-                    "If so many are real, raise max_order. More often they patch a trend, "
-                    "clipping, coloured noise or samples from before the signal: leave those "
-                    "out, or give the order."
-                )
+    def _review(self, fits: Fits, plan: Plan, options: Options) -> None:
+        if not options.criterion or self.max_order is not None or plan.sizes[0] < DEFAULT_TERMS:
+            return
+        sizes = [entry.kind.size * (entry.family == 0) for entry in plan.entries]
+        if (order := np.take([*sizes, 0], fits.kinds).sum(axis=1).max()) >= plan.sizes[0] - 1:
+            warn(
+                f'order="auto" has reached {order}, and tries no more than {plan.sizes[0]}. If so '
+                "many terms are real, raise max_order. More often they patch a trend, clipping, "
+                "coloured noise or samples from before the signal: leave those out, or give the "
+                "order."
+            )
 
     @fitted
     def order_(self, result: Result) -> Any:
