@@ -16,6 +16,10 @@ cdef enum:
     MAX_ROUNDS = 500
     SCALE_ROUNDS = 30   # after these the scale is frozen, and the loss is a fixed function
 
+# The weights will change again, so a round stops at steps that promise less than this share of
+# what the last one gained.
+cdef double INEXACT = 1e-3
+
 
 cdef class Loss(Workspace):
     """Base of the losses. It keeps the data, for `curves` gets working values and weights."""
@@ -99,11 +103,15 @@ cdef class Loss(Workspace):
     cdef int minimize(self, Solver solver, State* state, bint rescale) except -1 nogil:
         """Minimise the loss from a state, whose cost becomes the misfit."""
         cdef double misfit, before = INFINITY, caution = 1, previous_scale, tol = solver.tol
+        cdef double gain = self.curves.n_points, enough = max(tol, 1e-13) * self.curves.n_points
         cdef int round, n_iter = 0
-        cdef bint done = False
+        cdef bint done = False, exact
         self.f.arrange(state)
         for round in range(MAX_ROUNDS):
+            if gain > enough:
+                solver.tol = max(tol, INEXACT * min(gain / self.curves.n_points, 1))
             solver.minimize(state.x)
+            solver.tol, exact = tol, solver.tol == tol
             n_iter += solver.n_iter
             if solver.status == INVALID_START:
                 state.cost = INFINITY
@@ -115,7 +123,8 @@ cdef class Loss(Workspace):
                 caution *= 4
                 self.reweight(caution)
                 continue
-            done = before - misfit <= max(tol, 1e-13) * self.curves.n_points
+            gain = before - misfit
+            done = exact and gain <= enough
             if rescale and round < SCALE_ROUNDS:
                 previous_scale = self.scale
                 self.estimate_scale(state.n_params + self.curves.count * self.f.model.total.column)
