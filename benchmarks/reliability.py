@@ -98,6 +98,15 @@ def peaks(rng: Generator) -> Problem:
     )
 
 
+def crowded_peaks(rng: Generator) -> Problem:
+    """Six to ten Gaussians, so many that most of them blend."""
+    count, t = rng.integers(6, 11), np.linspace(0, 1, 500)
+    centers, widths = rng.uniform(0.1, 0.9, count), rng.uniform(0.01, 0.04, count)
+    y = np.exp(-0.5 * ((t[:, None] - centers) / widths) ** 2) @ rng.uniform(0.3, 1.2, count)
+    truth = np.column_stack([centers, widths]).ravel()
+    return Problem(t, y + rng.normal(0, 0.01, 500), truth, {"order": count, "basis": "gaussian"})
+
+
 FAMILIES: dict[str, Callable[[Generator], Problem]] = {
     "2 to 5 complex modes, 30 dB": partial(modes, snr=30),
     "2 to 5 complex modes, 10 dB": partial(modes, snr=10),
@@ -111,6 +120,7 @@ FAMILIES: dict[str, Callable[[Generator], Problem]] = {
     "2 to 4 decays": decays,
     "the same in 32 samples": partial(decays, n=32),
     "2 to 5 Gaussians on a decay": peaks,
+    "6 to 10 crowded Gaussians": crowded_peaks,
 }
 
 
