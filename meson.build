@@ -47,7 +47,7 @@ modules = {
   ],
   '_functionals': ['_amplitudes', '_curves', '_functional', '_separable'],
   '_solvers': ['_external', '_line_search', '_solver', '_trust_region'],
-  '_starts': ['_ladder', '_moves', '_scanner', '_search'],
+  '_starts': ['_ladder', '_moves', '_peak_moves', '_scanner', '_search'],
   '_engine': ['_covariance', '_fitter', '_loss', '_poisson', '_reader', '_robust'],
   'linalg': ['_rotations', '_structured', '_sweeps'],
 }

@@ -1,4 +1,4 @@
-from sklearn_varpro._starts._ladder cimport Ladder
+from sklearn_varpro._starts._peak_moves cimport PeakMoves
 from sklearn_varpro._starts._scanner cimport Picks
 from sklearn_varpro.bases._model cimport State
 
@@ -6,8 +6,8 @@ cdef enum:
     MOST_REMOVED = 4    # the order that `rebuild` takes out at most: two oscillations
 
 
-cdef class Moves(Ladder):
-    cdef State reduced, enlarged
+cdef class Moves(PeakMoves):
+    cdef State enlarged
     cdef State spare[MOST_REMOVED + 1]
     cdef Picks options
     cdef double variance
@@ -27,7 +27,6 @@ cdef class Moves(Ladder):
     cdef int exchange(self, State* state, int depth) except -1 nogil
     cdef int relocate(self, State* state, int index) except -1 nogil
     cdef int rebuild(self, State* state, int first, int second) except -1 nogil
-    cdef int divide(self, State* state, int index) except -1 nogil
     cdef int regrow(self, State* state, int missing, int first_kind) except -1 nogil
     cdef int hop(self, State* state) except -1 nogil
     cdef int partner(self, const State* state, int index) noexcept nogil

@@ -7,7 +7,7 @@ beyond what noise would. Most fits are, and cost nothing more. The others are pu
 - `exchange`: add a term, refit, and drop the one that is missed least;
 - `relocate`: move a term to the next best place that a scan finds for it;
 - `rebuild`: take out one or two terms, refit, and grow back, perhaps with other kinds;
-- `divide`: take out a peak, and cut another in two;
+- `rearrange`: the moves that are peculiar to peaks;
 - the advisor, which knows a different method altogether;
 - `jolt`: if the fit is suspect and cheap to repeat, restart it from points nearby;
 
@@ -37,13 +37,12 @@ cdef double JOLT_WORK = 5e8
 cdef int ALL_PAIRS = 7
 
 
-cdef class Moves(Ladder):
+cdef class Moves(PeakMoves):
     """A ladder that can also improve a rung."""
 
     def __init__(self, *args, **kwargs):
         cdef int k
-        Ladder.__init__(self, *args, **kwargs)
-        self.model.allocate(&self.reduced)
+        PeakMoves.__init__(self, *args, **kwargs)
         self.model.allocate(&self.enlarged)
         for k in range(MOST_REMOVED + 1):
             self.model.allocate(&self.spare[k])
@@ -67,7 +66,8 @@ cdef class Moves(Ladder):
                     continue
             if not (
                 self.hop(state) or self.exchange(state, 1) or self.exchange(state, 0)
-                or self.shake(state) or (self.suspect and self.jolt(state))
+                or self.shake(state) or self.rearrange(state)
+                or (self.suspect and self.jolt(state))
             ):
                 break
             improved = True
@@ -228,27 +228,6 @@ cdef class Moves(Ladder):
             self.regrow(state, missing, other)
         return state.cost < before * (1 - 1e-6)
 
-    cdef int divide(self, State* state, int index) except -1 nogil:
-        """Take out a term and refit, and make up for it by cutting each like term in two."""
-        cdef int j, kind = state.kinds[index], n = (<Term> self.model.kinds[kind]).n_params
-        cdef void* term = self.model.kinds[kind]
-        cdef double* halves = self.options.params
-        if not (<Term> term).halve(state.x + self.model.start_of(state, index), halves):
-            return False
-        self.model.copy_state(&self.reduced, state)
-        self.model.remove(&self.reduced, index)
-        self.refine(&self.reduced, False)
-        for j in range(self.n_given, self.reduced.count):
-            if self.reduced.kinds[j] == kind:
-                (<Term> term).halve(self.reduced.x + self.model.start_of(&self.reduced, j), halves)
-                self.model.copy_state(&self.trial, &self.reduced)
-                self.model.remove(&self.trial, j)
-                self.model.append(&self.trial, kind, halves)
-                self.model.append(&self.trial, kind, halves + n)
-                if self.attempt(state, True):
-                    return True
-        return False
-
     cdef int regrow(self, State* state, int missing, int first_kind) except -1 nogil:
         """Climb the spare ladder, by any kinds or by `first_kind` first, and keep any gain."""
         cdef State* rungs = self.spare
@@ -291,7 +270,7 @@ cdef class Moves(Ladder):
         return found
 
     cdef int shake(self, State* state) except -1 nogil:
-        """Relocate, rebuild and divide term after term, until one move helps."""
+        """Relocate and rebuild term after term, until one move helps."""
         cdef bint few = state.count - self.n_given <= ALL_PAIRS
         cdef int i, j
         for i in range(self.n_given, state.count):
@@ -306,9 +285,6 @@ cdef class Moves(Ladder):
                 if few or j == i or j == self.partner(state, i):
                     if self.rebuild(state, min(i, j), max(i, j)):
                         return True
-        for i in range(self.n_given, state.count):
-            if not self.is_spent() and self.divide(state, i):
-                return True
         return False
 
     cdef double uniform(self) noexcept nogil:

@@ -7,27 +7,14 @@ from sklearn_varpro._kernels.dispatch cimport simd
 from sklearn_varpro.bases._term cimport Block, Term
 
 
-cdef class Peak(Term):
-    """A centre, and then widths."""
-
-    cdef bint halve(self, const double* p, double* out) noexcept nogil:
-        """Peaks 0.8 as wide and 0.6 of the width to either side have the same second moment."""
-        cdef int k, n = self.n_params
-        self.scales(p, out)
-        out[0], out[n] = p[0] - 0.6 * out[0], p[0] + 0.6 * out[0]
-        for k in range(1, n):
-            out[k] = out[n + k] = 0.8 * p[k]
-        return True
-
-
-cdef class PeakTerm(Peak):
+cdef class PeakTerm(Term):
     """g(z) with z = (t - center) / width, for g = exp(-z**2 / 2) or 1 / (1 + z**2)."""
 
     cdef bint gaussian
 
     def __init__(self, parameters, bint is_complex, bint gaussian):
         Term.__init__(self, parameters, is_complex)
-        self.gaussian = gaussian
+        self.is_peak, self.gaussian = True, gaussian
         self.declare(1, 2, 3, False)
         self.connect(1, [(0, 0, 0, 0, 1), (1, 0, 0, 1, 1)])
         self.connect(2, [(0, 0, 0, 0, 1), (0, 1, 0, 1, 1), (1, 1, 0, 2, 1)])
@@ -87,7 +74,7 @@ cdef inline void voigt(double offset, const double* p, double* out) noexcept nog
     out[9] = -out[4]
 
 
-cdef class VoigtTerm(Peak):
+cdef class VoigtTerm(Term):
     """A Gaussian of deviation sigma convolved with a Lorentzian of half width gamma.
 
     The column has constant area, which keeps its derivatives simple; the coefficient is
@@ -96,6 +83,7 @@ cdef class VoigtTerm(Peak):
 
     def __init__(self, parameters, bint is_complex):
         Term.__init__(self, parameters, is_complex)
+        self.is_peak = True
         self.declare(1, 3, 6, False)
         pairs = [(i, j) for i in range(3) for j in range(i, 3)]
         self.connect(1, [(i, 0, 0, i, 1) for i in range(3)])

@@ -33,6 +33,7 @@ cdef class Term(Workspace):
     cdef public int family, size
     cdef public bint positive
     cdef bint is_complex, lifted, is_pair, whole_record, opaque, has_offset
+    cdef bint is_peak   # its parameters are a centre and then widths
     cdef Link* links[2]
     cdef int n_links[2]
     cdef double* unit
@@ -47,7 +48,6 @@ cdef class Term(Workspace):
     cdef int connect(self, int depth, list links) except -1
     cdef int fill(self, const double* p, const Block* block) except -1 nogil
     cdef void scales(self, const double* p, double* out) noexcept nogil
-    cdef bint halve(self, const double* p, double* out) noexcept nogil
     cdef void tidy(self, double* p, bint unalias) noexcept nogil
     cdef bint precedes(self, const double* p, Term other, const double* q) noexcept nogil
     cdef int sharpen(self, bint on) except -1 nogil

@@ -65,10 +65,6 @@ cdef class Term(Workspace):
         """The change in each parameter that makes a visibly different term; 0 if unknown."""
         clear(out, self.n_params)
 
-    cdef bint halve(self, const double* p, double* out) noexcept nogil:
-        """Write the parameters of two terms that could pass for this one, if there are such."""
-        return False
-
     cdef void tidy(self, double* p, bint unalias) noexcept nogil:
         """Choose the conventional one among parameters that give the same columns."""
 
