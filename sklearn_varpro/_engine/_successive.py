@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, sparse
+from scipy import optimize
 
 from sklearn_varpro._engine._fits import Fits, each_curve
 from sklearn_varpro._engine._job import Job
@@ -128,15 +128,18 @@ def _least_deviations(A: NDArray, b: NDArray, reach: NDArray) -> NDArray | None:
     """Minimise |b - A p| in the 1-norm, with |p| at most `reach`, as a linear programme."""
     sizes = abs(A).max(axis=0, initial=1e-300)
     unit = abs(b).mean() or 1.0
-    n = len(b)
     limits = reach * sizes / unit
-    solution = optimize.linprog(
-        np.append(np.zeros(len(sizes)), np.ones(2 * n)),
-        A_eq=sparse.hstack([sparse.csc_array(A / sizes), sparse.eye(n), -sparse.eye(n)]),
-        b_eq=b / unit,
-        bounds=[*zip(-limits, limits, strict=True), *[(0, None)] * (2 * n)],
+    slack = np.eye(len(sizes))[:, np.isfinite(limits)]
+    prices = np.tile(limits[np.isfinite(limits)], 2)
+    # The dual programme has a row for each unknown, not for each sample; x is its multipliers.
+    dual = optimize.linprog(
+        np.append(-b / unit, prices),
+        A_eq=np.hstack([(A / sizes).T, slack, -slack]),
+        b_eq=np.zeros(len(sizes)),
+        bounds=np.repeat([(-1, 1), (0, np.inf)], [len(b), len(prices)], axis=0),
+        options={"presolve": False},
     )
-    return solution.x[: len(sizes)] * unit / sizes if solution.success else None
+    return -dual.eqlin.marginals * unit / sizes if dual.success else None
 
 
 def least_absolute(system: System, nominal: NDArray, recipe: Recipe) -> Outcome:
