@@ -89,7 +89,7 @@ def read_predictors(
         if column.dtype.kind == "m":
             column = column / SECOND
         if column.dtype.kind == "c":
-            raise ValueError("Complex data not supported in X, which holds the times.")
+            raise ValueError("Complex data not supported in X; only y may be complex.")
         if exact and len(columns) == 1 and column.dtype.kind in "iu" and column.min() > 2**53:
             epoch = int(column.min())
         if isinstance(epoch, int):

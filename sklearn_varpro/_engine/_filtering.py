@@ -66,8 +66,10 @@ def _fit_curve(job: Job, refine: bool | str) -> Fits:
             code[0] == CODES["cancelling_terms"]
         ):  # at a repeated root the poles lose half the digits
             agrees = abs(np.sqrt(solver.cost + constant) - np.sqrt(rss)) <= 1e-6 * problem.size
-        if not agrees or (code[0] == CODES["max_iter"] and solver.status != CODES["max_iter"]):
-            code[0] = code[0] if code[0] in FAILURES else CODES["lost_precision"]
+        short = code[0] == CODES["max_iter"] and solver.status != CODES["max_iter"]
+        if code[0] not in FAILURES and (short or not agrees):
+            crawled = agrees and options.solver not in ("lm", "gauss-newton", "newton")
+            code[0] = CODES["stalled" if crawled else "lost_precision"]
     fit.statistic("n_iter")[0] = max(solver.n_iter + refined * fit.statistic("n_iter")[0], 1)
     fit.statistic("n_evals")[0] += functional.n_evals + found.statistic("n_evals")[0]
     return _flagged(fit._replace(criteria=found.criteria), refined)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_varpro._engine._constraints import Constraints
-from sklearn_varpro.bases._base import Basis, Frame, Kind, Part, Setting
+from sklearn_varpro.bases._base import Basis, Frame, Kind, Part, Selection, Setting
 from sklearn_varpro.bases._exponentials import KnownPole
 from sklearn_varpro.bases._guess import Guess
 from sklearn_varpro.bases._linear import Fourier, Intercept
@@ -59,8 +59,15 @@ class Plan:
     """A spec on the predictors `X`, whose times are `t` in the frame, `step` apart if even."""
 
     def __init__(
-        self, spec: Spec, X: NDArray, t: NDArray, step: float = 0.0, curvature: bool = False
+        self,
+        spec: Spec,
+        X: NDArray,
+        t: NDArray,
+        step: float = 0.0,
+        curvature: bool = False,
+        selection: Selection | None = None,
     ) -> None:
+        self.selection = selection
         self.spec, self.X, self.t, self.step, self.curvature = spec, X, t, step, curvature
         self.names: list[str] = []
         self.parts: list[Part] = []
@@ -82,7 +89,7 @@ class Plan:
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plan, (self.spec, self.X, self.t, self.step, self.curvature)
+        return Plan, (self.spec, self.X, self.t, self.step, self.curvature, self.selection)
 
     def _gather_parts(self) -> None:
         """The user's parts, then the known poles, then an intercept unless one is there."""
@@ -105,21 +112,23 @@ class Plan:
             self._add_part("", Intercept())
 
     def _add_part(self, name: str, part: Part) -> None:
-        spec, X, names = self.spec, self.X, self.spec.feature_names
+        spec, names, frame = self.spec, self.spec.feature_names, self.spec.frame
         if len(spec.memos) == len(self.parts):
             spec.memos.append({})
-        if X.shape[1] > 1 and not part._reads_all(X.shape[1], names):
-            X, names = X[:, spec.time, None], names[spec.time : spec.time + 1]
-        frame = spec.frame
+        columns, count = slice(None), self.X.shape[1]
+        if count > 1 and not part._reads_all(count, names):
+            columns = slice(spec.time, spec.time + 1)
+        X, selection = self.X[:, columns], self.selection
+        selection = selection and selection._replace(X=selection.X[:, columns])
         if spec.time_origin and isinstance(part, PythonPart):
-            X = X - spec.time_origin * (np.arange(X.shape[1]) == min(spec.time, X.shape[1] - 1))
-            frame = frame._replace(start=frame.start - spec.time_origin)
+            origin = (spec.time_origin * (np.arange(count) == spec.time))[columns]
+            X, frame = X - origin, frame._replace(start=frame.start - spec.time_origin)
+            selection = selection and selection._replace(X=selection.X - origin)
         given = (spec.bounds, spec.fixed, *part._constraints())
         constrained = [key for table in given if isinstance(table, dict) for key in table]
         memo = spec.memos[len(self.parts)]
-        self.settings.append(
-            Setting(frame, spec.is_complex, X, self.t, self.curvature, names, constrained, memo)
-        )
+        known = (names[columns], constrained, memo, selection)
+        self.settings.append(Setting(frame, spec.is_complex, X, self.t, self.curvature, *known))
         self.names.append(name)
         self.parts.append(part)
 

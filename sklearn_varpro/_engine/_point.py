@@ -39,7 +39,7 @@ def plain_job(
     samples, frame = arrange(basis, training, Reading(), poles.size > 0)
     known = distinct_poles(poles, samples.is_complex)
     spec = Spec(basis, frame, samples.is_complex, known, check_flag("fit_intercept", intercept))
-    plan = Plan(spec, samples.X, samples.t, samples.step, curvature=True)
+    plan = samples.plan(spec, curvature=True)
     return Job(plan, Options(), samples, samples.read())
 
 

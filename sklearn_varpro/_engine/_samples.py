@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from sklearn_varpro._engine._plan import Plan, Spec
 from sklearn_varpro._grid import find_grid, is_even
 from sklearn_varpro._inputs import covariance_root
-from sklearn_varpro.bases._base import Frame
+from sklearn_varpro.bases._base import Frame, Selection
 
 
 class Chunk(NamedTuple):
@@ -57,6 +58,11 @@ class Samples:
         if self.least_gap <= 0:
             self._sort(merge and covariance is None)
         self.root = None if covariance is None else self._noise_root(covariance)
+        self.selection = None
+        if self.rows is not None:
+            self.selection = Selection(
+                X, self.rows if self.groups is None else self.rows[self.groups]
+            )
         self.sorted = sort
         self.step = 0.0
 
@@ -127,6 +133,10 @@ class Samples:
         gaps = self.t[first], 1 - self.t[last], self.least_gap / span
         first_gap, last_gap, least_gap = (max(float(gap), 1e-60) for gap in gaps)
         return Frame(start, span, origin, first_gap, last_gap, least_gap, step)
+
+    def plan(self, spec: Spec, curvature: bool = False) -> Plan:
+        """A model on these rows, once they have been located."""
+        return Plan(spec, self.X, self.t, self.step, curvature, self.selection)
 
     def with_curves(self, y: NDArray, weights: NDArray | None) -> "Samples":
         """Other curves on the same rows."""

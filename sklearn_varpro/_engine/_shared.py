@@ -170,7 +170,7 @@ def _fit_directly(
     chunk = samples.read(counts=options.loss == "poisson")
     known = np.isfinite(chunk.y) & (True if chunk.weights is None else chunk.weights > 0)
     if starts is None and reducible and not options.criterion:
-        unsigned = Plan(replace(plan.spec, positive=False), plan.X, plan.t, plan.step)
+        unsigned = samples.plan(replace(plan.spec, positive=False))
         starts, _ = _search(_filled(plan, samples, chunk.y, known), unsigned, options, None)
     starts = starts or own_starts(plan, np.where(known, chunk.y, 0).mean(axis=0, keepdims=True))
     counts = known.sum(axis=1) * (1 + samples.is_complex)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sklearn_varpro._checks import check_numbers, check_reals
 from sklearn_varpro._engine._plan import LEADER, Plan
+from sklearn_varpro.bases._base import inward
 
 # Terms as (kind, parameters in the units of the fit).
 Terms = list[tuple[int, list[float]]]
@@ -121,7 +122,7 @@ def _inward(plan: Plan, kinds: list[int], values: NDArray, check: bool = True) -
                     f"The start of {parameter.name!r}, {outside[0]}, lies outside its bounds "
                     f"({round(lower, 320)}, {upper})."
                 )
-    return (values - [p.shift for p in parameters]) / [p.unit for p in parameters]
+    return inward(values, parameters)
 
 
 def _packed(

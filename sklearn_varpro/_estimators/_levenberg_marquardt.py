@@ -13,8 +13,9 @@ from sklearn_varpro._estimators._docs import documented
 from sklearn_varpro._estimators._fitted import fitted
 from sklearn_varpro._estimators._nonlinear import NonlinearRegressor
 from sklearn_varpro._estimators._request import Data, Request
-from sklearn_varpro._formula import identifiers
+from sklearn_varpro._formula import identifiers, parse
 from sklearn_varpro._inference._result import Result
+from sklearn_varpro._status import warn
 from sklearn_varpro.bases._general import FormulaModel, FunctionModel, LinearModel
 from sklearn_varpro.bases._python import argument_names, as_argument, as_mapping, call, read_p0
 
@@ -113,18 +114,23 @@ class LevenbergMarquardt(NonlinearRegressor):
         if isinstance(basis, FormulaModel):
             predictors = basis._predictors(X.shape[1], data.names)
             parameters = [name for name in identifiers(basis.expression) if name not in predictors]
+            is_real = not parse(basis.expression, tuple(predictors)).is_complex
         else:
-            parameters = argument_names(self.func, p0)
+            parameters, is_real = argument_names(self.func, p0), False
         if not parameters:
             raise ValueError("func has no parameter to fit.")
         bounds = _bounds_by_name(self.bounds, parameters)
         start = self._start(p0, parameters, read_boxes(bounds, self.fixed))
         basis.set_params(p0=start)
         n_outputs = 0
-        if isinstance(basis, FunctionModel) and y.ndim == 2 and y.shape[1] > 1:
+        if isinstance(basis, FunctionModel) and (y.ndim == 2 or y.dtype.kind == "c"):
             with np.errstate(all="ignore"):
                 probe = call(basis.func, as_argument(X), start.values())
-            basis.n_outputs = n_outputs = y.shape[1] * (np.size(probe) == y.size)
+            is_real = not np.iscomplexobj(probe)
+            if y.ndim == 2 and y.shape[1] > 1:
+                basis.n_outputs = n_outputs = y.shape[1] * (np.size(probe) == y.size)
+        if is_real and y.dtype.kind == "c" and y.imag.any():
+            warn("The model is real, so y's imaginary part is not fitted. Add 0j if that is meant.")
         return request._replace(bounds=bounds, init=init, n_outputs=n_outputs)
 
     def _start(self, p0: Any, names: Sequence[str], boxes: Mapping[str, Any]) -> dict[str, float]:

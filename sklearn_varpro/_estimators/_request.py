@@ -16,6 +16,7 @@ from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._status import warn
 from sklearn_varpro.bases._base import Basis, Frame
 from sklearn_varpro.bases._exponentials import VANISHED
+from sklearn_varpro.bases._formula import Formula
 
 
 class Data(NamedTuple):
@@ -69,7 +70,10 @@ class Request(NamedTuple):
         if any(greedy) and not (all(greedy) and column is not None):
             return list(range(count)), time
         if column is None:
-            warn(f"X has {count} columns; the first is taken as time. Set time_column to choose.")
+            cure = "Set time_column to choose."
+            if isinstance(self.basis, Formula):
+                cure = "To use them all, call them x0, x1, ... in the formula."
+            warn(f"X has {count} columns; the first is taken as time. {cure}")
         return [time], 0
 
     def read_covariance(self, covariance: Any, data: Data, weighted: bool, omit: bool) -> NDArray:
@@ -110,7 +114,7 @@ class Request(NamedTuple):
             data.names,
             origin,
         )
-        return Plan(spec, samples.X, samples.t, samples.step, self.options.solver == "newton")
+        return samples.plan(spec, self.options.solver == "newton")
 
     def options_for(self, plan: Plan, samples: Samples) -> Options:
         """Check that there are samples enough, and add what the data say about themselves."""

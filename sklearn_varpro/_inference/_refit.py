@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 from scipy import special
 
 from sklearn_varpro._engine._fits import Fits
-from sklearn_varpro._engine._plan import Plan
 from sklearn_varpro._engine._problem import Training, arrange
 from sklearn_varpro._engine._samples import Samples
 from sklearn_varpro._inference._result import Result
@@ -34,7 +33,7 @@ class Refit:
         )
         spec = result.spec
         self.samples, _ = arrange(spec.basis, training, result.reading, bool(spec.known_poles))
-        self.plan = Plan(spec, self.samples.X, self.samples.t, self.samples.step)
+        self.plan = self.samples.plan(spec)
 
     def problems(self) -> list[tuple[slice, Samples, Fits]]:
         """Each curve that has a fit, or all of them at once if they share parameters."""

@@ -60,6 +60,13 @@ class Frame(NamedTuple):
     grid_step: float
 
 
+class Selection(NamedTuple):
+    """The predictors as the user gave them, and the `rows` of them that a fit uses, in order."""
+
+    X: NDArray
+    rows: NDArray | slice
+
+
 @dataclass
 class Setting:
     """The circumstances in which terms are made.
@@ -76,6 +83,12 @@ class Setting:
     feature_names: Sequence[str] = ()
     constrained: Sequence[str] = ()  # the names that are bounded or fixed
     memo: dict[str, Any] = field(default_factory=dict)
+    selection: Selection | None = None
+
+    @property
+    def whole(self) -> Selection:
+        """What to call a user's function on: its values may depend on all of x, and in order."""
+        return self.selection or Selection(self.X, slice(None))
 
 
 class Pole(NamedTuple):
@@ -185,6 +198,11 @@ class Components(Part):
     def _size_of(self, starts: NDArray, setting: Setting) -> int:
         """The size that rows of `init` imply."""
         return -(-starts.shape[1] // len(self._kinds(setting)[0].parameters))
+
+
+def inward(table: NDArray, parameters: Sequence[Parameter]) -> NDArray:
+    """Rows of parameters in the user's units, in those of the fit."""
+    return (table - [p.shift for p in parameters]) / [p.unit for p in parameters]
 
 
 def clipped(table: Any, parameters: Sequence[Parameter]) -> NDArray:

@@ -4,11 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sklearn_varpro._formula import Separated, identifiers, parse
-from sklearn_varpro.bases._base import Parameter, Setting
+from sklearn_varpro.bases._base import Parameter, Setting, inward
+from sklearn_varpro.bases._guess import Guess, Proposed
 from sklearn_varpro.bases._python import PythonPart, check_real_model, read_p0
+from sklearn_varpro.bases._waves import Wave, tuned_starts
+
+TUNED_STARTS = 150
 
 
 class FormulaSource:
@@ -43,7 +47,8 @@ class Formula(PythonPart):
         For example ``"a*exp(-(x/tau)**b) + c"``.
     p0 : dict or array-like, optional
         Starting values of the nonlinear parameters, by name or in order of first appearance.
-        Those left out are searched for, by random starts. Linear parameters need none.
+        Those left out are searched for, by random starts and, for the frequency of a sine,
+        a cosine or a complex exponential, by the periodogram. Linear ones need none.
     predictors : sequence of str, optional
         The names in the formula of the columns of ``X``. By default time is ``x``, or else
         ``t``; several columns are called as in a data frame, or ``x0, x1, ...``, or
@@ -134,3 +139,24 @@ class Formula(PythonPart):
 
     def _source(self, parameters: Sequence[Parameter], setting: Setting) -> FormulaSource:
         return FormulaSource(self._separated(setting), setting)
+
+    def _waves(self, setting: Setting) -> list[Wave]:
+        separated, t = self._separated(setting), setting.X[:, 0]
+        if not separated.angles or t.min() == t.max():
+            return []
+        given = self._given(setting)
+        start = {p: given[name] for p, name in enumerate(separated.nonlinear) if name in given}
+        return [Wave(angle, t, start) for angle in separated.angles]
+
+    def _guess(self, parameters: Sequence[Parameter], setting: Setting) -> Guess:
+        """Random starts seldom hit a frequency, so some are also tuned to the residual's."""
+        if not (waves := self._waves(setting)):
+            return super()._guess(parameters, setting)
+        table = self._candidates(parameters, setting)
+        starts = table[:TUNED_STARTS].T
+
+        def propose(residual: NDArray) -> NDArray:
+            tuned = tuned_starts(waves, starts, setting.X[:, 0], residual)
+            return inward(tuned.T, parameters)
+
+        return Proposed(inward(table, parameters), propose, TUNED_STARTS)

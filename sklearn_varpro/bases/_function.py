@@ -78,10 +78,10 @@ class FunctionBasis(PythonPart):
     def _probe(self, setting: Setting) -> None:
         """Call the function once, to learn how many columns it has and whether one is constant."""
         if "n_columns" not in setting.memo:
-            given, x = self._given(setting), as_argument(setting.X)
+            given, (X, rows) = self._given(setting), setting.whole
             params = [given.get(name, 1.0) for name in argument_names(self.func, self.p0)]
             with np.errstate(all="ignore"):
-                columns = _as_rows("func", call(self.func, x, params), len(setting.X))
+                columns = _as_rows("func", call(self.func, as_argument(X), params), len(X))[:, rows]
             constant = (columns == columns[:, :1]).all(axis=1) & (columns[:, 0] != 0)
             setting.memo.update(n_columns=len(columns), constant=bool(constant.any()))
 
@@ -95,7 +95,8 @@ class FunctionBasis(PythonPart):
         return setting.memo["constant"]
 
     def _source(self, parameters: Sequence[Parameter], setting: Setting) -> FunctionSource:
-        x, n, jac = as_argument(setting.X), len(setting.X), self.jac
+        X, rows = setting.whole
+        x, n, jac = as_argument(X), len(X), self.jac
         shape = (setting.memo["n_columns"], len(parameters))
         incidence = (
             np.ones(shape, bool) if self.incidence is None else np.array(self.incidence) != 0
@@ -107,16 +108,16 @@ class FunctionBasis(PythonPart):
 
         def columns(params: list[float]) -> NDArray:
             return check_real_model(
-                _as_rows("func", call(self.func, x, params), n, shape[0]), setting
+                _as_rows("func", call(self.func, x, params), n, shape[0])[:, rows], setting
             )
 
         def derivatives(params: list[float]) -> NDArray:
             result = call(jac, x, params)
             if isinstance(result, np.ndarray) and result.shape == (n, *shape):
                 result = result[:, incidence]
-            return check_real_model(_as_rows("jac", result, n, incidence.sum()), setting)
+            return check_real_model(_as_rows("jac", result, n, incidence.sum())[:, rows], setting)
 
-        return FunctionSource(columns, jac and derivatives, parameters, incidence, n)
+        return FunctionSource(columns, jac and derivatives, parameters, incidence, len(setting.X))
 
 
 def _as_rows(name: str, result: Any, n_samples: int, count: int | None = None) -> NDArray:

@@ -40,7 +40,8 @@ class FunctionModel(PythonPart):
         return self.p0
 
     def _source(self, parameters: Sequence[Parameter], setting: Setting) -> FunctionSource:
-        X, k, jac = setting.X[:: self.n_outputs or 1], len(parameters), self.jac
+        X, rows = setting.whole
+        X, k, jac = X[:: self.n_outputs or 1], len(parameters), self.jac
         x, dtype = as_argument(X), complex if setting.is_complex else float
         shape = (len(X), self.n_outputs) if self.n_outputs else (len(X),)
 
@@ -48,9 +49,15 @@ class FunctionModel(PythonPart):
             values = check_real_model(np.asarray(result), setting)
             if values.dtype.kind not in "biufc":
                 raise ValueError(f"{name} must return numbers; got {result!r:.60}.")
+            if self.n_outputs and values.shape == shape[::-1] + tail:
+                # A square result is taken to lie as the earlier ones did.
+                if len(X) != self.n_outputs:
+                    setting.memo[f"{name}_is_transposed"] = True
+                if setting.memo.get(f"{name}_is_transposed"):
+                    values = values.swapaxes(0, 1)
             if values.shape != shape + tail:
                 values = _reshaped(name, values, shape, tail)
-            return values.astype(dtype)
+            return values[rows].astype(dtype)
 
         def model(params: list[float]) -> NDArray:
             return conform("func", call(self.func, x, params), ()).reshape(1, -1)
@@ -66,8 +73,6 @@ class FunctionModel(PythonPart):
 
 def _reshaped(name: str, values: NDArray, shape: tuple[int, ...], tail: tuple[int, ...]) -> NDArray:
     """Accept the other forms in which a model can be meant without doubt."""
-    if values.shape == shape[::-1] + tail:
-        return values.swapaxes(0, 1)
     if values.shape == (*shape, 1, *tail):
         return values.reshape(shape + tail)
     if values.ndim == 0 and not tail:

@@ -14,4 +14,4 @@ cdef class Guess(Workspace):
     cdef public double fringe
     cdef double* table
 
-    cdef int propose(self, const Residual* residual, double* out) noexcept nogil
+    cdef int propose(self, const Residual* residual, double* out) except -1 nogil

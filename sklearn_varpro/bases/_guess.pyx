@@ -4,6 +4,8 @@ Proposals need only be cheap and plausible. The search ranks them by the exact f
 residual, and refines the best.
 """
 
+import numpy as np
+
 from libc.math cimport M_PI, ceil, cos, floor, sin
 
 from sklearn_varpro._kernels.dispatch cimport simd
@@ -24,9 +26,34 @@ cdef class Guess(Workspace):
         self.n_table, self.n_params = table.shape
         self.table = self.copy(table.ravel().tolist())
 
-    cdef int propose(self, const Residual* residual, double* out) noexcept nogil:
+    cdef int propose(self, const Residual* residual, double* out) except -1 nogil:
         """Write up to `n_proposals` rows of parameters, and return how many."""
         return 0
+
+
+cdef class Proposed(Guess):
+    """A Python function of the residual returns up to `most` rows."""
+
+    cdef object function
+
+    def __init__(self, table, function, int most):
+        Guess.__init__(self, table)
+        self.function, self.n_proposals = function, most
+
+    cdef int propose(self, const Residual* residual, double* out) except -1 nogil:
+        cdef double[:, ::1] parts
+        cdef Py_ssize_t i
+        with gil:
+            values = np.empty(residual.n, complex if residual.imaginary else float)
+            parts = values.view(float).reshape(residual.n, -1)
+            for i in range(residual.n):
+                parts[i, 0] = residual.real[i]
+                if residual.imaginary:
+                    parts[i, 1] = residual.imaginary[i]
+            rows = self.function(values)[:self.n_proposals]
+            for i, value in enumerate(rows.ravel().tolist()):
+                out[i] = value
+            return len(rows)
 
 
 cdef struct Level:
@@ -118,7 +145,7 @@ cdef class Spectrum(Guess):
                 weakest = j if heights[j] < heights[weakest] else weakest
         return found
 
-    cdef int propose(self, const Residual* residual, double* out) noexcept nogil:
+    cdef int propose(self, const Residual* residual, double* out) except -1 nogil:
         cdef int i, count = 0
         for i in range(self.n_levels):
             self.periodogram(residual, self.levels + i)
@@ -173,7 +200,7 @@ cdef class Bumps(Guess):
             if b[2] > a[2] and self.lowest <= t[i] <= self.highest:
                 self.score[i] = ((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2) / (b[2] - a[2])
 
-    cdef int propose(self, const Residual* residual, double* out) noexcept nogil:
+    cdef int propose(self, const Residual* residual, double* out) except -1 nogil:
         cdef Py_ssize_t i, best
         cdef double width
         cdef int level, k, count = 0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_varpro._checks import MAX_COLUMNS, check_number, check_reals
-from sklearn_varpro.bases._base import Kind, Parameter, Part, Setting
+from sklearn_varpro.bases._base import Kind, Parameter, Part, Setting, inward
 from sklearn_varpro.bases._guess import Guess
 from sklearn_varpro.bases._python_term import PythonTerm
 from sklearn_varpro.bases._source import Source
@@ -189,5 +189,4 @@ class PythonPart(Part):
         return table
 
     def _guess(self, parameters: Sequence[Parameter], setting: Setting) -> Guess:
-        table = self._candidates(parameters, setting)
-        return Guess((table - [p.shift for p in parameters]) / [p.unit for p in parameters])
+        return Guess(inward(self._candidates(parameters, setting), parameters))

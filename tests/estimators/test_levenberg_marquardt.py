@@ -10,7 +10,7 @@ from sklearn_varpro import (
     LevenbergMarquardt,
     SignalBasisVarPro,
 )
-from sklearn_varpro.bases import Decays
+from sklearn_varpro.bases import Decays, FunctionBasis
 from sklearn_varpro.datasets import make_projectile
 
 T = np.linspace(0, 4, 50)
@@ -140,7 +140,8 @@ def test_correlated_noise(dtype, rng):
     y = decay(T, 2, 1.3) + np.linalg.cholesky(covariance) @ rng.standard_normal(50)
     order = rng.permutation(50)
     data = X[order], y[order], None, covariance[np.ix_(order, order)]
-    fit = LevenbergMarquardt(decay, [1, 1], absolute_sigma=True).fit(*data)
+    fit = LevenbergMarquardt(lambda x, a, k: decay(x, a, k) + dtype(0), absolute_sigma=True)
+    fit.fit(*data)
     white = np.linalg.inv(np.linalg.cholesky(covariance))
     wanted = optimize.least_squares(
         lambda p: (white @ (decay(T, *p) - y)).view(float), [1, 1], "3-point", **TIGHT
@@ -233,3 +234,40 @@ def test_an_amplitude_that_runs_to_its_bound_does_not_end_the_fit(phase):
 
     model = LevenbergMarquardt(fringe, [0.5, 2, 0], bounds=([0, 0, -np.pi], [1, 5, np.pi]))
     assert_allclose(model.fit(X, fringe(T, 0.5, 2, phase)).params_, [0.5, 2, phase], rtol=1e-8)
+
+
+@pytest.mark.parametrize("by_weight", [True, False])
+def test_a_function_sees_the_rows_that_are_left_out(by_weight):
+    def blurred(x, a, k):
+        return a * np.convolve(np.exp(-k * x), [0.2, 0.5, 0.3])[: len(x)]
+
+    used = ~np.isin(np.arange(50), [0, 3, 10, 11])
+    y = np.where(used, blurred(T, 2, 1.3), 7 if by_weight else np.nan)
+    basis = FunctionBasis(lambda x, k: [blurred(x, 1, k)], [1])
+    for model in (LevenbergMarquardt(blurred), SignalBasisVarPro(basis=basis)):
+        model.set_params(nan_policy="omit").fit(X, y, used if by_weight else None)
+        assert_allclose(sorted(model.params_), [1.3, 2], rtol=1e-9)
+
+
+def test_a_function_in_a_sum_sees_x_as_it_was_given(rng):
+    t = rng.permutation(np.append(T, T[:5]))
+    basis = FunctionBasis(lambda x, p: [np.cumsum(x) ** p], [1]) + Decays(1)
+    model = SignalBasisVarPro(basis=basis, time_origin=-1.0)
+    rows = np.unique(t, return_index=True)[1]
+    y = 0.1 * np.cumsum(t + 1) ** 0.7 + np.exp(-t)
+    model.fit(t[:, None], y, np.isin(np.arange(55), rows))
+    assert_allclose(model.nonlinear_params_, [0.7, 1], rtol=1e-8)
+
+
+def test_a_transposed_model_predicts_as_many_rows_as_it_has_outputs():
+    def pair(x, k):
+        return np.array([np.exp(-k * x), 2 - np.exp(-k * x)])
+
+    model = LevenbergMarquardt(pair).fit(X, pair(T, 1.3).T)
+    assert_allclose(model.predict(X[:2]), pair(T[:2], 1.3).T)
+
+
+@pytest.mark.parametrize("func", ["a*exp(-k*x)", lambda x, a, k: a * np.exp(-k * x)])
+def test_a_real_model_of_complex_data_warns(func):
+    with pytest.warns(UserWarning, match="imaginary part is not fitted"):
+        LevenbergMarquardt(func).fit(X, (2 + 0.1j) * np.exp(-0.7 * T))

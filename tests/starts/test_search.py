@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_varpro import SignalBasisVarPro
+from sklearn_varpro.bases import Formula, Gaussians, Lorentzians
 from sklearn_varpro.datasets import make_random_modes
 
 
@@ -79,3 +80,32 @@ def test_the_default_limit_of_the_order_is_not_reached_in_silence():
     with pytest.warns(UserWarning, match="raise max_order"):
         assert SignalBasisVarPro().fit(data.X, data.y).order_ == 30
     assert SignalBasisVarPro(max_order=40).fit(data.X, data.y).order_ == 31
+
+
+@pytest.mark.parametrize("even", [True, False])
+@pytest.mark.parametrize(
+    ("text", "signal"),
+    [
+        ("a*sin(w*x + phi) + c", lambda angle: np.cos(angle + 1)),
+        ("a*cos(2*pi*x/period) + b*sin(2*pi*x/period)", lambda angle: np.cos(angle + 1)),
+        ("a*sin(w*x/2)**2 + c", np.cos),
+        ("a*exp(1j*w*x)", lambda angle: np.exp(-1j * angle)),
+        ("a*sin(w*x + p) + b*sin(v*x + q)", lambda angle: 2 * np.sin(angle) + np.cos(0.6 * angle)),
+    ],
+)
+def test_a_formula_finds_its_frequencies(text, signal, even, rng):
+    t = 1e-6 * (np.linspace(0, 1, 400) if even else rng.random(400))
+    clean = signal(2e6 * np.pi * np.outer(t, [7.3, 41.9, 88.4]))
+    model = SignalBasisVarPro(basis=Formula(text))
+    model.fit(t[:, None], clean + rng.normal(0, 0.05, clean.shape))
+    assert_allclose(model.predict(t[:, None]), clean, atol=0.05)
+
+
+def test_peaks_of_two_shapes_find_their_own_places(rng):
+    x = np.linspace(0, 10, 300)[:, None]
+    centers, sigmas = rng.uniform(2, 8, 100), rng.uniform(0.1, 0.5, 100)
+    others = centers + rng.choice([-1.8, 1.8], 100)
+    Y = np.exp(-0.5 * ((x - centers) / sigmas) ** 2) + 1 / (1 + ((x - others) / 0.3) ** 2)
+    model = SignalBasisVarPro(basis=Gaussians(1) + Lorentzians(1))
+    model.fit(x, Y + rng.normal(0, 0.02, Y.shape))
+    assert_allclose(model.nonlinear_params_[:, 0], centers, atol=0.03)
