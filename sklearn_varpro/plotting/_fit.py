@@ -58,10 +58,10 @@ class FitDisplay:
     Examples
     --------
     >>> from sklearn_varpro import SignalBasisVarPro
-    >>> from sklearn_varpro.datasets import make_four_gaussians
+    >>> from sklearn_varpro.datasets import make_random_modes
     >>> from sklearn_varpro.plotting import FitDisplay
-    >>> data = make_four_gaussians(noise=1e-4, random_state=0)
-    >>> model = SignalBasisVarPro(4, basis="gaussian", fit_intercept=False).fit(data.X, data.y)
+    >>> data = make_random_modes(4, real=True, random_state=0)
+    >>> model = SignalBasisVarPro(4, basis="damped-sinusoid").fit(data.X, data.y)
     >>> len(FitDisplay.from_estimator(model).component_lines_)
     4
     """
