@@ -8,6 +8,7 @@ import numpy as np
 
 from libc.math cimport INFINITY
 
+from sklearn_varpro._solvers._status cimport MAX_ITER
 from sklearn_varpro._solvers._trust_region import Marquardt
 from sklearn_varpro.bases._term cimport Term
 
@@ -61,6 +62,10 @@ cdef class Ladder(Workspace):
         self.solver.tol, self.solver.max_iter = (1e-7, 60) if closely else (1e-4, 25)
         self.f.arrange(state)
         self.solver.minimize(state.x)
+        while closely and self.solver.status == MAX_ITER and not self.is_spent():
+            if not self.solver.cost < 0.5 * self.solver.reference ** 2:
+                break
+            self.solver.minimize(state.x)   # a long valley, but still a steep one
         state.cost = self.solver.cost
         for j in range(self.n_given, state.count):
             at = self.model.places[j].param

@@ -61,8 +61,9 @@ class FitDisplay:
     >>> from sklearn_varpro.datasets import make_random_modes
     >>> from sklearn_varpro.plotting import FitDisplay
     >>> data = make_random_modes(4, real=True, random_state=0)
-    >>> model = SignalBasisVarPro(4, basis="damped-sinusoid").fit(data.X, data.y)
-    >>> len(FitDisplay.from_estimator(model).component_lines_)
+    >>> model = SignalBasisVarPro(4, basis="damped-sinusoid", fit_intercept=False)
+    >>> model = model.fit(data.X, data.y)
+    >>> len(FitDisplay.from_estimator(model, components=True).component_lines_)
     4
     """
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_varpro import SignalBasisVarPro
 from sklearn_varpro.bases import Formula, Gaussians, Lorentzians
-from sklearn_varpro.datasets import make_random_modes
+from sklearn_varpro.datasets import make_four_gaussians, make_random_modes
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_varpro.DegenerateFitWarning")
@@ -109,3 +109,10 @@ def test_peaks_of_two_shapes_find_their_own_places(rng):
     model = SignalBasisVarPro(basis=Gaussians(1) + Lorentzians(1))
     model.fit(x, Y + rng.normal(0, 0.02, Y.shape))
     assert_allclose(model.nonlinear_params_[:, 0], centers, atol=0.03)
+
+
+def test_a_long_valley_is_followed_to_its_end():
+    data = make_four_gaussians()
+    model = SignalBasisVarPro(4, basis="gaussian", fit_intercept=False)
+    model.fit(data.X, np.outer(data.y, 1 + 1e-3 * np.arange(8)))
+    assert_allclose(model.nonlinear_params_[:, ::2], np.tile(data.centers, (8, 1)), atol=1e-5)
