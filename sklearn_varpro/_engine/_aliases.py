@@ -17,6 +17,7 @@ from sklearn_varpro._engine._retry import terms_of
 from sklearn_varpro._engine._start import Starts, starts_from_terms
 from sklearn_varpro._grid import find_grid
 from sklearn_varpro._status import FAILURES
+from sklearn_varpro.bases._base import inward
 from sklearn_varpro.bases._formula import Formula
 from sklearn_varpro.bases._waves import Wave
 
@@ -47,7 +48,7 @@ def _alias(plan: Plan, waves: dict[int, tuple[list[Wave], float]], fit: Fits) ->
         for wave in own:
             params = wave.folded(params, step)
         if params is not before:
-            x[:], changed = [p.inward(v) for p, v in zip(parameters, params, strict=True)], True
+            x[:], changed = inward(params, parameters).tolist(), True
     return starts_from_terms(plan, terms) if changed else None
 
 

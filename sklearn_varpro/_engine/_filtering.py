@@ -62,9 +62,8 @@ def _fit_curve(job: Job, refine: bool | str) -> Fits:
         fit, refined = fit_and_retry(job.but(roots if better else None)), True
     else:
         refined = False
-        if (
-            code[0] == CODES["cancelling_terms"]
-        ):  # at a repeated root the poles lose half the digits
+        # At a repeated root it is the poles that lose half the digits, not the filter.
+        if code[0] == CODES["cancelling_terms"]:
             agrees = abs(np.sqrt(solver.cost + constant) - np.sqrt(rss)) <= 1e-6 * problem.size
         short = code[0] == CODES["max_iter"] and solver.status != CODES["max_iter"]
         if code[0] not in FAILURES and (short or not agrees):

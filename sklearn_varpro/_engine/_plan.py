@@ -127,8 +127,11 @@ class Plan:
         given = (spec.bounds, spec.fixed, *part._constraints())
         constrained = [key for table in given if isinstance(table, dict) for key in table]
         memo = spec.memos[len(self.parts)]
-        known = (names[columns], constrained, memo, selection)
-        self.settings.append(Setting(frame, spec.is_complex, X, self.t, self.curvature, *known))
+        names = names[columns]
+        setting = Setting(
+            frame, spec.is_complex, X, self.t, self.curvature, names, constrained, memo, selection
+        )
+        self.settings.append(setting)
         self.names.append(name)
         self.parts.append(part)
 
